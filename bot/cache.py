@@ -1,0 +1,70 @@
+"""A bounded cache in which simultaneous askers share one computation."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Hashable
+from typing import Generic, TypeVar
+
+from cachetools import TLRUCache
+
+from bot.metrics import CACHE
+
+K = TypeVar("K", bound=Hashable)
+V = TypeVar("V")
+
+
+class Cache(Generic[K, V]):
+    """Keeps values for `lifetime` seconds, up to a total `weight` of `size`. Failures are not kept."""
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        size: int,
+        lifetime: float | Callable[[V], float],
+        weight: Callable[[V], int] | None = None,
+    ) -> None:
+        def expiry(_: K, value: V, now: float) -> float:
+            return now + (lifetime(value) if callable(lifetime) else lifetime)
+
+        self._values: TLRUCache[K, V] = TLRUCache(size, expiry, time.monotonic, weight)
+        self._underway: dict[K, asyncio.Future[None]] = {}
+        self._hits, self._misses = CACHE.labels(name, "hit"), CACHE.labels(name, "miss")
+
+    def peek(self, key: K) -> V | None:
+        return self._values.get(key)
+
+    def forget(self, key: K) -> None:
+        self._values.pop(key, None)
+
+    def underway(self, key: K) -> bool:
+        return key in self._underway
+
+    async def settled(self, key: K) -> None:
+        """Wait until nobody is computing `key`, and share their failure if they fail."""
+        while other := self._underway.get(key):
+            await asyncio.wait([other])
+            if not other.cancelled():
+                other.result()
+
+    async def get(self, key: K, compute: Callable[[], Awaitable[V]]) -> V:
+        """The value for `key`. The first asker computes it, and the next takes over if that one is cancelled."""
+        await self.settled(key)
+        if (value := self._values.get(key)) is not None:
+            self._hits.inc()
+            return value
+        self._misses.inc()
+        done = self._underway[key] = asyncio.get_running_loop().create_future()
+        try:
+            value = await compute()
+        except Exception as error:
+            done.set_exception(error)
+            done.exception()  # it is raised below, so asyncio need not log it when nobody else waited
+            raise
+        else:
+            if self._values.getsizeof(value) <= self._values.maxsize:
+                self._values[key] = value
+            return value
+        finally:
+            done.cancel()
+            del self._underway[key]
