@@ -1,0 +1,1 @@
+"""One client a web service: HTTP in, typed values out."""

@@ -1,0 +1,130 @@
+"""SauceNAO: reverse search of Pixiv, boorus and manga."""
+
+import re
+
+from pydantic import AliasChoices, Field
+from yarl import URL
+
+from bot.clients.lenient import Each, Lenient, Link, Maybe
+from bot.clients.matches import Match, Rating, clock
+from bot.net.errors import BadKey, OutOfQuota, RateLimited, Refused, Unavailable
+from bot.net.messages import Answer, Form, Request
+from bot.net.service import Limits, Rate, Service
+from bot.net.web import Web
+
+ROUTE = "https://saucenao.com/search.php"
+PROBABLE_FROM, EXACT_FROM = 80, 90
+
+_ADULT_INDEXES = {0, 2, 11, 16, 18, 22, 30, 38, 43}
+_BOORUS = {9: "Danbooru", 12: "Yande.re", 25: "Gelbooru", 26: "Konachan", 29: "e621"}
+_RATED = _BOORUS | {
+    5: "Pixiv",
+    6: "Pixiv",
+    8: "Nico Nico Seiga",
+    21: "AniDB",
+    23: "IMDb",
+    24: "IMDb",
+    34: "DeviantArt",
+    39: "ArtStation",
+    40: "Fur Affinity",
+    42: "Furry Network",
+}
+_TWITTER = 41
+_UPLOADER_ONLY = {40, _TWITTER, 42}
+
+
+class _ResultHeader(Lenient, frozen=True):
+    similarity: float
+    index_id: int
+    thumbnail: Maybe[Link] = None
+    hidden: Maybe[int] = None
+
+
+class _Data(Lenient, frozen=True):
+    ext_urls: Each[Link] = Field([])
+    authors: Each[str] = Field(
+        [], validation_alias=AliasChoices("member_name", "creator", "author_name", "twitter_user_handle")
+    )
+    title: Maybe[str] = None
+    source: Maybe[str] = None
+    part: Maybe[str] = None
+    est_time: Maybe[str] = None
+
+
+class _Result(Lenient, frozen=True):
+    header: _ResultHeader
+    data: _Data
+
+    def as_match(self) -> Match:
+        index, data, url = self.header.index_id, self.data, self.data.ext_urls[0]
+        if self.header.hidden or index in _ADULT_INDEXES:
+            rating = Rating.ADULT
+        else:
+            rating = Rating.SAFE if index in _RATED and self.header.hidden is not None else Rating.UNRATED
+        moment = re.match(r"(\d\d):(\d\d):(\d\d)", data.est_time or "")
+        return Match(
+            site="Twitter" if index == _TWITTER else _RATED.get(index) or (URL(url).host or "").removeprefix("www."),
+            url=url,
+            exact=self.header.similarity >= EXACT_FROM,
+            rating=rating,
+            thumbnail=self.header.thumbnail,
+            authors=tuple(filter(None, data.authors)),
+            by_artist=index not in _UPLOADER_ONLY,
+            repost=index in _BOORUS,
+            title=(data.source if moment else data.title) or None,
+            episode=data.part if moment else None,
+            time=clock(int(moment[1]) * 3600 + int(moment[2]) * 60 + int(moment[3])) if moment else None,
+        )
+
+
+class _Header(Lenient, frozen=True):
+    status: int
+    message: Maybe[str] = None  # holds HTML and the host's IP address: never shown
+    short_remaining: Maybe[int] = None
+    long_remaining: Maybe[int] = None
+
+
+class _Status(Lenient, frozen=True):
+    header: Maybe[_Header] = None
+
+
+class _Results(Lenient, frozen=True):
+    header: _Header
+    results: Each[_Result] = Field([])
+
+
+class SauceNao(Service):
+    name = "SauceNAO"
+    limits = Limits(at_once=2, rates={"saucenao.com": Rate(4, 30, burst=2)})
+
+    def __init__(self, web: Web, key: str) -> None:
+        super().__init__(web)
+        self._key = key
+        self.remaining: int | None = None
+
+    async def search(self, png: bytes) -> list[Match]:
+        form = Form(png, {"api_key": self._key, "output_type": "2", "db": "999", "numres": "12", "hide": "3"})
+        return await self._call(Request("POST", ROUTE, body=form), self._read)
+
+    def _inspect(self, answer: Answer) -> None:
+        header = _Status.model_validate(answer.fields).header
+        if header is None or header.status >= 0:
+            return
+        if header.status == -1:
+            raise BadKey(self.name, "SAUCENAO_API_KEY")
+        if header.status == -2:
+            daily = "daily" in (header.message or "").lower()
+            raise OutOfQuota(self.name) if daily else RateLimited(self.name, answer.retry_after or 30)
+        raise Refused("SauceNAO could not use this picture. Try a larger or clearer copy.")
+
+    def _read(self, answer: Answer) -> list[Match]:
+        found = self._parse(_Results, answer)
+        self.remaining = found.header.long_remaining
+        if self.remaining is not None and self.remaining <= 0:
+            self._note(OutOfQuota(self.name))
+        elif found.header.short_remaining == 0:
+            self._note(RateLimited(self.name, 30))
+        if found.header.status > 0 and not found.results:
+            raise Unavailable("SauceNAO's indexes are down. Try again later.")
+        best_first = sorted(found.results, key=lambda result: -result.header.similarity)
+        return [r.as_match() for r in best_first if r.header.similarity >= PROBABLE_FROM and r.data.ext_urls]

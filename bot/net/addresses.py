@@ -1,0 +1,63 @@
+"""Keeping requests away from the host's own machine and network."""
+
+import ipaddress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from aiohttp import ClientRequest, ClientTimeout, TCPConnector
+from aiohttp.abc import ResolveResult
+from aiohttp.connector import Connection
+from aiohttp.tracing import Trace
+
+from bot.net.errors import NotPublic
+
+_NAT64 = ipaddress.ip_network("64:ff9b::/96")
+_chosen_by_operator = ContextVar("chosen_by_operator", default=False)
+
+
+def is_public(address: str) -> bool:
+    try:
+        ip = ipaddress.ip_address(address)
+    except ValueError:
+        return False
+    if isinstance(ip, ipaddress.IPv6Address):
+        translated = ipaddress.IPv4Address(ip.packed[-4:]) if ip in _NAT64 else None
+        if inner := ip.ipv4_mapped or ip.sixtofour or translated:
+            return is_public(str(inner))
+        if ip.is_site_local or ip.is_reserved:
+            return False
+    return ip.is_global and not ip.is_multicast
+
+
+@contextmanager
+def chosen_by_operator() -> Iterator[None]:
+    """Allow private addresses inside, for a URL that comes from the settings, such as a mirror on the LAN."""
+    token = _chosen_by_operator.set(True)
+    try:
+        yield
+    finally:
+        _chosen_by_operator.reset(token)
+
+
+def _allowed(address: str) -> bool:
+    return _chosen_by_operator.get() or is_public(address)
+
+
+class PublicConnector(TCPConnector):
+    """Checks every hop twice: what a name resolves to, then the peer of the connection, new or pooled."""
+
+    async def _resolve_host(self, host: str, port: int, traces: Sequence[Trace] | None = None) -> list[ResolveResult]:
+        # Unlike a custom resolver, this hook also sees literal addresses.
+        found = [result for result in await super()._resolve_host(host, port, traces) if _allowed(result["host"])]
+        if not found:
+            raise NotPublic
+        return found
+
+    async def connect(self, req: ClientRequest, traces: list[Trace], timeout: ClientTimeout) -> Connection:  # noqa: ASYNC109
+        connection = await super().connect(req, traces, timeout)
+        peer = connection.transport and connection.transport.get_extra_info("peername")
+        if peer and _allowed(peer[0]):
+            return connection
+        connection.close()
+        raise NotPublic if peer else ConnectionResetError

@@ -1,0 +1,58 @@
+"""The one retry policy."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from aiohttp import ClientError
+from tenacity import (
+    AsyncRetrying,
+    RetryCallState,
+    retry_if_exception_type,
+    stop_after_attempt,
+    stop_before_delay,
+    wait_exponential,
+    wait_random,
+)
+
+from bot.metrics import RETRIES
+
+T = TypeVar("T")
+CONNECTION_ERRORS = (ClientError, OSError)
+PASSING_STATUSES = frozenset({502, 503, 504, 520, 521, 522, 523, 524})
+
+
+class Hiccup(Exception):
+    """A failure that may pass. The next try comes no sooner than `wait` seconds later."""
+
+    def __init__(self, cause: str, wait: float | None = None) -> None:
+        super().__init__(cause)
+        self.wait = wait or 0
+
+
+@dataclass(frozen=True)
+class RetryPolicy:
+    tries: int = 4
+    seconds: float = 30
+    first_wait: float = 0.25
+    sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
+
+    async def run(self, service: str, attempt: Callable[[], Awaitable[T]]) -> T:
+        """Call `attempt` until it raises no `Hiccup`. Raises the last one, or `TimeoutError` when time is up."""
+        backoff = wait_exponential(self.first_wait) + wait_random(0, self.first_wait)
+
+        def wait(state: RetryCallState) -> float:
+            error = state.outcome.exception() if state.outcome else None
+            return max(backoff(state), error.wait if isinstance(error, Hiccup) else 0)
+
+        retrying = AsyncRetrying(
+            retry=retry_if_exception_type(Hiccup),
+            stop=stop_after_attempt(self.tries) | stop_before_delay(self.seconds),
+            wait=wait,
+            sleep=self.sleep,
+            before_sleep=lambda _: RETRIES.labels(service).inc(),
+            reraise=True,
+        )
+        async with asyncio.timeout(self.seconds):
+            return await retrying(attempt)
