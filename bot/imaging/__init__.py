@@ -1,0 +1,1 @@
+"""From bytes to small frames, and from frames to uploads, fingerprints and previews."""

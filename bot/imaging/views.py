@@ -1,0 +1,57 @@
+"""The ways in which people may see a picture, each of which a classifier should look at."""
+
+import io
+import math
+from typing import NamedTuple
+
+from PIL import Image
+
+from bot.imaging.picture import DARK, LIGHT, Picture, flatten
+
+_MUCH_TRANSPARENCY = 0.1
+_STRIP_FROM = 3  # the longer side, in shorter sides
+_MOST_PIECES = 48  # for a whole picture, shared between its frames
+
+
+class View(NamedTuple):
+    image: Image.Image  # opaque
+    frame: Image.Image  # the frame that it shows, or shows a piece of
+
+
+def appearances(frame: Image.Image) -> list[Image.Image]:
+    """`frame` on a light background, and on a dark one too if much of it is transparent."""
+    if frame.mode == "RGB":
+        return [frame]
+    see_through = sum(frame.getchannel("A").histogram()[:224]) / (frame.width * frame.height)
+    return [flatten(frame, colour) for colour in ((LIGHT, DARK) if see_through >= _MUCH_TRANSPARENCY else (LIGHT,))]
+
+
+def views(picture: Picture) -> list[View]:
+    """Views that cover every frame: each appearance, and a long strip in overlapping pieces."""
+    flats = [(frame, flat) for frame in picture.frames for flat in appearances(frame)]
+    most = max(2, _MOST_PIECES // len(flats))
+    return [View(piece, frame) for frame, flat in flats for piece in _pieces(flat, most)]
+
+
+def preview(view: View, *, blurred: bool) -> bytes:
+    """A small JPEG. Blurred, it is 36 patches of colour: the detail is gone, and cannot be sharpened back."""
+    image = view.image
+    if blurred:
+        image = image.resize((6, 6), Image.Resampling.BOX).resize((160, 160), Image.Resampling.BICUBIC)
+    out = io.BytesIO()
+    image.save(out, "JPEG", quality=80)
+    return out.getvalue()
+
+
+def _pieces(image: Image.Image, most: int) -> list[Image.Image]:
+    shorter, longer = sorted(image.size)
+    if longer < shorter * _STRIP_FROM:
+        return [image]
+    count = min(most, math.ceil(longer / max(shorter, 32)))
+    if count == 1:
+        return [image]
+    length = min(longer, math.ceil(1.4 * longer / count))
+    starts = [round(step * (longer - length) / (count - 1)) for step in range(count)]
+    if image.height > image.width:
+        return [image.crop((0, start, shorter, start + length)) for start in starts]
+    return [image.crop((start, 0, start + length, shorter)) for start in starts]
