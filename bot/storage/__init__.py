@@ -1,0 +1,1 @@
+"""The database: tables, migrations, and one small repository a subject."""

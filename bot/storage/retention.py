@@ -1,0 +1,66 @@
+"""Forgetting: by age, when the bot has left a server, and when a person asks."""
+
+from collections.abc import Callable, Collection
+
+from sqlalchemy import delete, select, union, update
+
+from bot.storage.database import Database
+from bot.storage.tables import blocks, cases, credit_replies, departures, gaps, metadata, stale_case, uploads
+
+DAY = 24 * 3600
+CASES_KEPT = 90 * DAY
+UPLOADS_KEPT = 30 * DAY
+KEPT_AFTER_LEAVING = 30 * DAY
+_AGES = (
+    (cases.c.opened_at, CASES_KEPT),
+    (credit_replies.c.posted_at, CASES_KEPT),
+    (uploads.c.arrived_at, UPLOADS_KEPT),
+    (gaps.c.noticed_at, UPLOADS_KEPT),
+)
+_BATCH = 5000
+
+
+class Retention:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def expire(self, now: float) -> None:
+        for column, kept in _AGES:
+            key = column.table.c.message_id
+            old = select(key).where(column < now - kept).limit(_BATCH)
+            while await self._database.run(delete(column.table).where(key.in_(old))) == _BATCH:
+                pass  # in batches, so that scans get the database in between
+
+    async def note_presence(self, present: Collection[int], ours: Callable[[int], bool], now: float) -> list[int]:
+        """Start or stop each of our servers' clocks. Returns the servers whose time was up, which are erased."""
+        tables = [table for table in metadata.sorted_tables if table is not uploads]  # its servers are in `servers`
+        known = await self._database.column(union(*(select(table.c.guild_id) for table in tables)))
+        left = {row.guild_id: row.left_at for row in await self._database.rows(select(departures))}
+        erased = []
+        for guild_id in filter(ours, known):
+            if guild_id in present:
+                if guild_id in left:
+                    await self._database.run(delete(departures).where(departures.c.guild_id == guild_id))
+            elif guild_id not in left:
+                await self._database.run(departures.insert().values(guild_id=guild_id, left_at=now))
+            elif left[guild_id] <= now - KEPT_AFTER_LEAVING:
+                await self._erase_server(guild_id)
+                erased.append(guild_id)
+        return erased
+
+    async def erase_person(self, user_id: int) -> int:
+        """Returns how many records named them. An open case stays for the moderators, without its author."""
+        theirs = cases.c.author_id == user_id
+        statements = (
+            delete(cases).where(theirs, cases.c.decision.is_not(None), ~stale_case),
+            update(cases).where(theirs).values(author_id=None),
+            update(cases).where(cases.c.decided_by == user_id).values(decided_by=None),
+            update(blocks).where(blocks.c.added_by == user_id).values(added_by=None),
+        )
+        async with self._database.transaction() as connection:
+            return sum([(await connection.execute(statement)).rowcount for statement in statements])
+
+    async def _erase_server(self, guild_id: int) -> None:
+        async with self._database.transaction() as connection:
+            for table in metadata.sorted_tables:
+                await connection.execute(delete(table).where(table.c.guild_id == guild_id))

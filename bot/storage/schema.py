@@ -1,0 +1,58 @@
+"""Bringing a database up to this release's schema."""
+
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, func, select
+from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_random
+
+from bot.errors import PurrviewError
+from bot.storage.database import Database, DatabaseAway
+
+_MIGRATIONS = Path(__file__).parent / "migrations"
+_LOCK = int.from_bytes(b"purrview")
+
+
+class UnusableDatabase(PurrviewError):
+    pass
+
+
+async def migrate(database: Database) -> None:
+    """Processes that start together take turns, so only the first finds anything to do."""
+    try:
+        if database.file:
+            database.file.parent.mkdir(parents=True, exist_ok=True)
+        async with database.transaction() as connection:
+            if database.file:
+                await connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                await connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+            await connection.run_sync(_upgrade)
+        if database.file:
+            await _use_write_ahead_log(database)
+    except (DatabaseAway, OSError) as error:
+        where = f"at {database.file} (set by DATA_DIR or DATABASE_URL)" if database.file else "in DATABASE_URL"
+        cause = error.detail if isinstance(error, DatabaseAway) else error.strerror
+        raise UnusableDatabase(f"The database {where} cannot be opened: {cause}") from error
+
+
+def _upgrade(connection: Connection) -> None:
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    if not known.issuperset(MigrationContext.configure(connection).get_current_heads()):
+        raise UnusableDatabase(
+            "The database was written by a newer release of Purrview, and was left untouched. "
+            "Upgrade Purrview, or restore a backup."
+        )
+    command.upgrade(config, "head")
+
+
+# SQLite does not wait for this lock as it does for others.
+@retry(retry=retry_if_exception_type(DatabaseAway), stop=stop_after_attempt(20), wait=wait_random(0, 0.2), reraise=True)
+async def _use_write_ahead_log(database: Database) -> None:
+    async with database.transaction() as connection:
+        await connection.exec_driver_sql("PRAGMA journal_mode = WAL")
