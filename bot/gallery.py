@@ -1,0 +1,132 @@
+"""Anime pictures for `/neko`: reading a wish as people type it, and keeping flagged pictures out."""
+
+import asyncio
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+from bot.cache import Cache
+from bot.clients.nekosia import CATEGORIES, Artwork, Nekosia
+from bot.errors import PurrviewError
+from bot.net.errors import ServiceError
+from bot.safety.gate import Check, Gate
+from bot.tasks import Tasks
+
+ROUNDS = 3
+AUTOCOMPLETE_PATIENCE = 1.5
+MOST_SUGGESTIONS = 25
+LONGEST_SUGGESTION = 100
+_CATEGORIES = {category.replace("-", ""): category for category in CATEGORIES}
+_COMMA = r"[,\uff0c\u3001]"
+
+
+def tag(text: str) -> str:
+    """`White Hair` as Nekosia spells it: `white-hair`."""
+    visible = "".join(c if c.isprintable() else " " for c in text.lower())
+    return re.sub(r"[\s_`-]+", "-", visible).strip("-#")
+
+
+def tags(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(filter(None, map(tag, re.split(_COMMA, text)))))
+
+
+@dataclass(frozen=True)
+class Wish:
+    category: str = "random"
+    tags: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    count: int = 1
+
+    @classmethod
+    def typed(cls, category: str = "", wanted: str = "", unwanted: str = "", count: int = 1) -> Self:
+        """A category that Nekosia does not have is searched as a tag."""
+        known = _CATEGORIES.get(tag(category).replace("-", ""))
+        return cls(known or "random", tags(wanted if known else f"{category},{wanted}"), tags(unwanted), count)
+
+    def __str__(self) -> str:
+        wanted = f" with {', '.join(self.tags)}" if self.tags else ""
+        return self.category + wanted + (f" without {', '.join(self.exclude)}" if self.exclude else "")
+
+
+class NoPicture(PurrviewError):
+    pass
+
+
+class Gallery:
+    def __init__(self, nekosia: Nekosia, gate: Gate, tasks: Tasks) -> None:
+        self._nekosia, self._gate, self._tasks = nekosia, gate, tasks
+        self._tags: Cache[None, list[str]] = Cache("tags", size=1, lifetime=24 * 3600)
+
+    async def pick(self, wish: Wish, *, user_id: int, age_restricted: bool) -> list[Artwork]:
+        """Up to `wish.count` pictures. Those that the classifier flags are replaced."""
+        chosen: list[Artwork] = []
+        offered: set[str] = set()
+        for _ in range(ROUNDS):
+            missing = wish.count - len(chosen)
+            try:
+                batch = await self._nekosia.images(
+                    wish.category, user_id=user_id, count=missing, tags=wish.tags, exclude=wish.exclude
+                )
+            except ServiceError:
+                if not chosen:
+                    raise
+                break
+            fresh = list({art.id: art for art in batch if art.id not in offered}.values())[:missing]
+            offered.update(art.id for art in fresh)
+            fit = await asyncio.gather(*(self._fit(art, age_restricted) for art in fresh))
+            chosen += [art for art, passed in zip(fresh, fit, strict=True) if passed]
+            if all(fit):
+                break
+        if not offered:
+            raise NoPicture(f"Nekosia has no picture for {wish}. Try fewer tags, or pick them from the suggestions.")
+        if not chosen:
+            raise NoPicture(f"The pictures that Nekosia offered for {wish} did not pass the safety check. Try again.")
+        return chosen
+
+    async def by_id(self, image_id: str, *, age_restricted: bool) -> Artwork:
+        art = await self._nekosia.image(image_id.strip().lower())
+        if art is None:
+            raise NoPicture(f"Nekosia has no picture with the id {image_id.strip()}.")
+        if art.rating.lower() != "safe":
+            raise NoPicture("That picture is not rated safe, so Purrview does not show it.")
+        if not await self._fit(art, age_restricted):
+            raise NoPicture("That picture was flagged. An age-restricted channel shows it.")
+        return art
+
+    @staticmethod
+    def suggest_categories(typed: str) -> list[str]:
+        return _closest(tag(typed), CATEGORIES)[:MOST_SUGGESTIONS]
+
+    async def suggest_tags(self, typed: str) -> list[str]:
+        """Completions of the last entry in a list of tags, each with the entries before it."""
+        *before, last = re.split(_COMMA, typed)
+        earlier = tags(",".join(before))
+        known = (name for name in await self._known_tags() if name not in earlier)
+        whole = (", ".join([*earlier, name]) for name in _closest(tag(last), known))
+        return [text for text in whole if len(text) <= LONGEST_SUGGESTION][:MOST_SUGGESTIONS]
+
+    async def _known_tags(self) -> Sequence[str]:
+        """Discord will not wait, so a slow fetch goes on in the background, for the next keystroke."""
+        if self._tags.peek(None) is None:
+            if not self._tags.underway(None):
+                self._tasks.start(self._fetch_tags())
+                await asyncio.sleep(0)
+            with suppress(TimeoutError, ServiceError):
+                async with asyncio.timeout(AUTOCOMPLETE_PATIENCE):
+                    await self._tags.settled(None)
+        return self._tags.peek(None) or CATEGORIES[1:]
+
+    async def _fetch_tags(self) -> None:
+        with suppress(ServiceError):
+            await self._tags.get(None, self._nekosia.tags)
+
+    async def _fit(self, art: Artwork, age_restricted: bool) -> bool:
+        if art.rating.lower() != "safe":
+            return False
+        return age_restricted or await self._gate.check(art.shown, via=self._nekosia) is not Check.FLAGGED
+
+
+def _closest(typed: str, names: Iterable[str]) -> list[str]:
+    return sorted((name for name in names if name and typed in name), key=lambda name: not name.startswith(typed))

@@ -1,0 +1,1 @@
+"""Classifiers, their verdicts, and the gate that results pass before they are shown."""

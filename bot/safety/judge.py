@@ -1,0 +1,66 @@
+"""One verdict for a whole picture, from whichever classifiers answer."""
+
+import dataclasses
+from collections.abc import Sequence
+from contextlib import suppress
+
+from bot.cache import Cache
+from bot.imaging.loader import PictureFile
+from bot.imaging.pool import Pool
+from bot.imaging.views import View, views
+from bot.safety.verdict import Classifier, CouldNotTell, Level, NoClassifier, Score, Verdict
+from bot.storage.records import Sensitivity
+
+MOST_REMOTE_VIEWS = 16
+
+
+class Judge:
+    def __init__(self, pool: Pool, local: Classifier, remote: Classifier | None = None) -> None:
+        self.classifiers = (remote, local) if remote else (local,)
+        self._pool, self._local, self._remote = pool, local, remote
+        # By exact hash only: a picture still looks the same after a part of it is replaced.
+        self._verdicts: Cache[str, Verdict] = Cache("verdicts", size=5000, lifetime=24 * 3600)
+
+    @property
+    def ready(self) -> bool:
+        return any(classifier.trouble is None for classifier in self.classifiers)
+
+    @property
+    def sends_pictures_to(self) -> str | None:
+        return self._remote.name if self._remote else None
+
+    async def verdict(self, file: PictureFile) -> Verdict:
+        """Raises `CouldNotTell` rather than guess."""
+        return await self._verdicts.get(file.sha256, lambda: self._classify(file))
+
+    async def _classify(self, file: PictureFile) -> Verdict:
+        if not self.ready:
+            raise NoClassifier
+        seen = await self._pool.run(views, await file.picture())
+        try:
+            position, score = await _worst(self._local, seen)
+        except CouldNotTell:
+            if not self._remote:
+                raise
+            return await _without_a_local_model(self._remote, seen)
+        verdict = Verdict(score, score, position)
+        if self._remote:
+            with suppress(CouldNotTell):  # it has a quota, so it sees the worst view alone
+                return dataclasses.replace(verdict, score=await self._remote.rate(seen[position].image))
+        return verdict
+
+
+async def _without_a_local_model(remote: Classifier, seen: Sequence[View]) -> Verdict:
+    if len(seen) > MOST_REMOTE_VIEWS:
+        raise CouldNotTell(f"It has too many frames for {remote.name}, and no local model can choose among them.")
+    position, score = await _worst(remote, seen)
+    return Verdict(score, None, position)
+
+
+async def _worst(classifier: Classifier, seen: Sequence[View]) -> tuple[int, Score]:
+    scores = []
+    for view in seen:
+        scores.append(score := await classifier.rate(view.image))
+        if score.level(Sensitivity.relaxed) is Level.CERTAIN:  # no later view could change what happens
+            break
+    return max(enumerate(scores), key=lambda item: (item[1].level(Sensitivity.normal), item[1].value))

@@ -1,0 +1,69 @@
+"""Scores, and what they mean at each sensitivity."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+from PIL import Image
+
+from bot.errors import PurrviewError
+from bot.storage.records import Sensitivity
+
+
+class Level(IntEnum):
+    SAFE = 0
+    FLAGGED = 1  # a person should look
+    CERTAIN = 2  # high enough to act on
+
+
+class Thresholds(NamedTuple):
+    flag: float
+    act: float
+    heed_objection: bool = False
+
+
+Scale = Mapping[Sensitivity, Thresholds]
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    classifier: str
+    value: float
+    scale: Scale
+    objection: bool = False  # the classifier's own label says "not safe", whatever the value
+
+    def level(self, sensitivity: Sensitivity) -> Level:
+        flag, act, heed_objection = self.scale[sensitivity]
+        if self.value >= act:
+            return Level.CERTAIN
+        return Level.FLAGGED if self.value >= flag or (self.objection and heed_objection) else Level.SAFE
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    score: Score  # of the worst view, from the classifier that had the last word
+    local: Score | None
+    view: int  # which of the picture's views was the worst
+
+
+class CouldNotTell(PurrviewError):
+    """No classifier could judge this picture. That never means safe."""
+
+
+class NoClassifier(CouldNotTell):
+    """No classifier can judge any picture right now."""
+
+    def __init__(self) -> None:
+        super().__init__("No classifier is answering right now. Try again later.")
+
+
+class Classifier(Protocol):
+    name: str
+
+    @property
+    def trouble(self) -> str | None:
+        """Why it cannot answer now, if it cannot."""
+
+    async def rate(self, view: Image.Image) -> Score:
+        """Raises `CouldNotTell` for this view alone, and `NoClassifier` when it is out of order."""

@@ -1,0 +1,1 @@
+"""One reverse search over several engines, and automatic credit."""
