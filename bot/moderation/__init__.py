@@ -1,0 +1,1 @@
+"""Auto-scan: the queue, the rules, cases, and what moderators decide."""
