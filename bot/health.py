@@ -1,0 +1,57 @@
+"""`/healthz` and `/metrics`."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+
+from bot.envfile import ConfigError
+from bot.metrics import LOOP_LAG
+from bot.storage.database import Database, DatabaseAway
+from bot.tasks import Tasks
+
+LAG_INTERVAL = 0.05
+
+
+@asynccontextmanager
+async def serve_health(host: str, port: int, connected: Callable[[], bool], database: Database) -> AsyncIterator[None]:
+    async def healthz(_: web.Request) -> web.Response:
+        checks = {"gateway": connected(), "database": await _reachable(database)}
+        return web.json_response(checks, status=200 if all(checks.values()) else 503)
+
+    async def metrics(_: web.Request) -> web.Response:
+        return web.Response(body=generate_latest(), headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
+
+    app = web.Application()
+    app.add_routes([web.get("/healthz", healthz), web.get("/metrics", metrics)])
+    runner, tasks = web.AppRunner(app, access_log=None, shutdown_timeout=0.5), Tasks()
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            raise ConfigError(f"Cannot listen on HEALTH_HOST and HEALTH_PORT: {error.strerror}.") from error
+        tasks.start(_measure_lag())
+        yield
+    finally:
+        await tasks.close()
+        await runner.cleanup()
+
+
+async def _reachable(database: Database) -> bool:
+    try:
+        async with asyncio.timeout(3):
+            await database.ping()
+    except (DatabaseAway, TimeoutError):
+        return False
+    return True
+
+
+async def _measure_lag() -> None:
+    while True:
+        due = time.perf_counter() + LAG_INTERVAL
+        await asyncio.sleep(LAG_INTERVAL)
+        LOOP_LAG.observe(max(0, time.perf_counter() - due))

@@ -1,0 +1,133 @@
+"""`purrview scan`: the bot's classifier over files and folders."""
+
+import asyncio
+import json
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+
+from bot import logs
+from bot.config import Settings
+from bot.errors import PurrviewError
+from bot.imaging.decode import HEAD, named_like_media, starts_like_media
+from bot.imaging.loader import PictureFile
+from bot.imaging.picture import SoundOnly
+from bot.safety.network import ModelError
+from bot.safety.verdict import Level
+from bot.services import Services, open_services
+from bot.storage.records import Sensitivity
+from bot.terminal.console import cell, open_console
+
+_STYLES = {"safe": "green", "flagged": "red", "not scanned": "yellow"}
+_REASONS = {
+    Level.SAFE: "{}: below the score for a card",
+    Level.FLAGGED: "{}: a moderator would be asked",
+    Level.CERTAIN: "{}: high enough to act on",
+}
+
+
+class Result(NamedTuple):
+    path: str
+    verdict: str
+    score: float | None
+    reason: str
+
+
+def run(paths: Sequence[Path], sensitivity: str, *, as_json: bool) -> int:
+    settings = Settings.load()
+    logs.configure(settings)
+    if missing := [path for path in paths if not path.exists()]:
+        raise PurrviewError(f"There is no file or folder at {missing[0]}.")
+    results = asyncio.run(_scan_all(settings, paths, Sensitivity(sensitivity), as_json))
+    if not results:
+        raise PurrviewError("There are no pictures or videos there.")
+    if not as_json:
+        _print_table(results)
+    return int(any(result.verdict != "safe" for result in results))
+
+
+async def _scan_all(settings: Settings, paths: Sequence[Path], sensitivity: Sensitivity, as_json: bool) -> list[Result]:
+    files = list(dict.fromkeys(file for path in paths for file in _files(path)))
+    results, waiting, named, console = [], iter(files), set(paths), open_console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    hidden = not console.is_terminal or (as_json and sys.stdout.isatty())
+    async with open_services(settings) as services:
+        await _ready(services)
+        with Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False) as progress:
+            bar = progress.add_task("Scanning", total=len(files))
+
+            async def work() -> None:
+                for file in waiting:
+                    if result := await _scan(services, file, sensitivity, asked_for=file in named):
+                        results.append(result)
+                        if as_json:
+                            sys.stdout.write(json.dumps(result._asdict()) + "\n")
+                    progress.advance(bar)
+
+            await asyncio.gather(*(work() for _ in range(2 * services.pool.threads)))
+    return sorted(results, key=lambda result: result.path)
+
+
+async def _ready(services: Services) -> None:
+    await services.model.load()
+    try:
+        await services.model.obtain()
+    except ModelError as error:
+        if not services.uploadfilter:
+            raise ModelError(f"There is no classifier. {error} Set MODEL_PATH, or try again.") from error
+    if name := services.judge.sends_pictures_to:
+        sys.stderr.write(f"UPLOADFILTER_API_KEY is set, so a small copy of each picture goes to {name}.\n")
+
+
+async def _scan(services: Services, path: Path, sensitivity: Sensitivity, *, asked_for: bool) -> Result | None:
+    """Nothing for a document that merely lies in a folder."""
+    if not (asked_for or named_like_media(path.name) or await asyncio.to_thread(_holds_media, path)):
+        return None
+    try:
+        score = (await services.judge.verdict(await asyncio.to_thread(PictureFile.read, path, services.pool))).score
+    except PurrviewError as error:
+        music = isinstance(error, SoundOnly) and not asked_for
+        return None if music else Result(str(path), "not scanned", None, str(error))
+    level = score.level(sensitivity)
+    verdict = "safe" if level is Level.SAFE else "flagged"
+    return Result(str(path), verdict, round(score.value, 4), _REASONS[level].format(score.classifier))
+
+
+def _holds_media(path: Path) -> bool:
+    """A file that cannot be read might."""
+    if not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return starts_like_media(file.read(HEAD))
+    except OSError:
+        return True
+
+
+def _files(path: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise PurrviewError(f"Cannot read the folder {error.filename}: {error.strerror}.")
+
+    if not path.is_dir():
+        yield path
+        return
+    for folder, _, names in os.walk(path, onerror=refuse):
+        # macOS leaves a `._` file of metadata beside each file on other systems' disks.
+        yield from (Path(folder, name) for name in names if not name.startswith("._"))
+
+
+def _print_table(results: Sequence[Result]) -> None:
+    table = Table("File", "Verdict", "Score", "Reason", box=None)
+    table.columns[0].overflow = "fold"
+    for path, verdict, score, reason in results:
+        table.add_row(
+            cell(path), cell(verdict, _STYLES[verdict]), "" if score is None else f"{score:.2f}", cell(reason)
+        )
+    counts = Counter(result.verdict for result in results)
+    open_console().print(table, "\n" + ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES))

@@ -1,0 +1,50 @@
+"""`purrview source`: reverse search of a file."""
+
+import asyncio
+from pathlib import Path
+
+from bot import logs
+from bot.clients.matches import Match, Rating
+from bot.config import Settings
+from bot.errors import PurrviewError
+from bot.imaging.loader import PictureFile
+from bot.services import open_services
+from bot.sources.search import Findings
+from bot.terminal.console import cell, open_console
+
+
+def run(path: Path, *, everywhere: bool) -> int:
+    settings = Settings.load()
+    logs.configure(settings)
+    findings = asyncio.run(_find(settings, path, everywhere))
+    if not findings.answered:
+        raise PurrviewError("\n".join(findings.failures))
+    console = open_console()
+    for match in findings.matches:
+        console.print(cell(_describe(match), "bold"), soft_wrap=True)
+        console.print(cell(f"  {match.url}"), soft_wrap=True)
+    if not findings.matches:
+        console.print(f"No match from {', '.join(findings.answered)}.")
+    for failure in findings.failures:
+        open_console(stderr=True).print(cell(failure, "yellow"), soft_wrap=True)
+    return 0 if findings.matches else 1
+
+
+async def _find(settings: Settings, path: Path, everywhere: bool) -> Findings:
+    async with open_services(settings) as services:
+        file = await asyncio.to_thread(PictureFile.read, path, services.pool)
+        query = await services.search.prepare(await file.picture())
+        return await services.search.find(query, everywhere=everywhere)
+
+
+def _describe(match: Match) -> str:
+    """A terminal shows no picture, so nothing is withheld. What is not rated safe says so."""
+    parts = [
+        f"{'Exact' if match.exact else 'Probable'} match on {match.site}",
+        match.title,
+        match.episode and f"episode {match.episode}",
+        match.time and f"at {match.time}",
+        f"{'art' if match.by_artist else 'posted'} by {', '.join(match.authors)}" if match.authors else None,
+        {Rating.SAFE: None, Rating.UNRATED: "unrated", Rating.ADULT: "rated adult"}[match.rating],
+    ]
+    return ", ".join(filter(None, parts))

@@ -1,0 +1,70 @@
+"""What all cards share."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import discord
+from discord import ui
+
+from cogs.cards.text import plain
+
+PURPLE, GREEN, AMBER, RED, GREY = 0x9B7EDE, 0x3BA55D, 0xF0A732, 0xDA373C, 0x80848E
+Part = ui.Item[Any]
+
+
+class Card(ui.LayoutView):
+    """A message's components. Clicks are routed by custom ID, so discord.py need not keep it."""
+
+    def __init__(self, *parts: Part | None) -> None:
+        super().__init__(timeout=None)
+        for part in filter(None, parts):
+            self.add_item(part)
+
+    def is_finished(self) -> bool:
+        return True
+
+
+def panel(*parts: Part | str | None, colour: int | None = PURPLE, tag: int | None = None) -> Part:
+    children = (ui.TextDisplay(part) if isinstance(part, str) else part for part in parts if part)
+    return ui.Container(*children, accent_colour=colour, id=tag)
+
+
+def beside(text: str, picture: str | None, *, spoiler: bool) -> Part | str:
+    """`text` with a thumbnail at its side, if there is one."""
+    return ui.Section(text, accessory=ui.Thumbnail(picture, spoiler=spoiler)) if picture else text
+
+
+def row(*controls: Part | None) -> Part | None:
+    present = [control for control in controls if control]
+    return ui.ActionRow(*present) if present else None
+
+
+def button(label: str, custom_id: str, style: discord.ButtonStyle = discord.ButtonStyle.secondary) -> Part:
+    return ui.Button(label=label, custom_id=custom_id, style=style)
+
+
+def pager(prefix: str, page: int, pages: int) -> list[Part]:
+    """Buttons whose custom IDs are `prefix` and a page number."""
+    steps = (("Previous", page - 1), ("Next", page + 1))
+    return [button(label, f"{prefix}{target}") for label, target in steps if 0 <= target < pages]
+
+
+def notice(markdown: str, colour: int = PURPLE) -> Card:
+    return Card(panel(markdown, colour=colour))
+
+
+def failure(sentence: str) -> Card:
+    return notice(plain(sentence, 1500), AMBER)
+
+
+def walk(components: Sequence[Any]) -> Iterator[Any]:
+    """Every component of a received message, at any depth."""
+    for component in components:
+        yield component
+        yield from walk(getattr(component, "children", ()))
+        yield from walk([component.accessory] if hasattr(component, "accessory") else [])
+
+
+def tagged(message: discord.Message, tag: int) -> Any:
+    """The component of a received message that was sent with that numeric ID, or `None`."""
+    return next((component for component in walk(message.components) if component.id == tag), None)

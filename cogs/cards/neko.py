@@ -1,0 +1,65 @@
+"""The `/neko` card."""
+
+import re
+from collections.abc import Sequence
+
+import discord
+from discord import ui
+
+from bot.clients.nekosia import Artwork
+from bot.gallery import Wish
+from cogs.cards.card import Card, Part, button, panel, row, tagged
+from cogs.cards.text import joined, length, link, plain, safe_url
+
+ANOTHER = r"neko:another:(?P<count>\d+)"
+# A custom ID is too short for tags, so Another reads them back from the line that shows them.
+_WISH_TAG = 1001
+_WISH = r"-# `(?P<category>[^`]+)`(?: with `(?P<wanted>[^`]+)`)?(?: without `(?P<unwanted>[^`]+)`)?"
+_TEXT_BUDGET = 3950
+
+
+def pictures_card(pictures: Sequence[Artwork], wish: Wish | None) -> Card:
+    asked = _wish_line(wish) if wish else ""
+    budget = (_TEXT_BUDGET - length(asked)) // len(pictures)
+    panels = [_picture(art, budget) for art in pictures]
+    if not wish:
+        return Card(*panels)
+    return Card(*panels, ui.TextDisplay(asked, id=_WISH_TAG), row(button("Another", f"neko:another:{wish.count}")))
+
+
+def wish_on(message: discord.Message | None, count: int) -> Wish:
+    line = tagged(message, _WISH_TAG) if message else None
+    asked = re.match(_WISH, line.content) if line else None
+    return Wish.typed(**asked.groupdict("") if asked else {}, count=count)
+
+
+def _wish_line(wish: Wish) -> str:
+    wanted = f" with `{', '.join(wish.tags)}`" if wish.tags else ""
+    unwanted = f" without `{', '.join(wish.exclude)}`" if wish.exclude else ""
+    return f"-# `{wish.category}`{wanted}{unwanted} · from Nekosia"
+
+
+def _picture(art: Artwork, budget: int) -> Part:
+    colour = re.fullmatch(r"#?([0-9a-fA-F]{6})", art.colour or "")
+    shown = safe_url(art.shown, 2000)
+    gallery = ui.MediaGallery[Card](discord.MediaGalleryItem(shown)) if shown else None
+    return panel(gallery, _caption(art, budget), colour=int(colour[1], 16) if colour else None)
+
+
+def _caption(art: Artwork, budget: int) -> str:
+    """The artist is always named. The rest goes, least important first, when ten pictures share the room."""
+    if art.artist:
+        credit = f"Art by **{plain(art.artist, 60)}**"
+    else:
+        credit = plain(art.copyright, 80) if art.copyright else "Artist unknown"
+    links = [link(label, url) for label, url in (("Profile", art.profile), ("Source", art.source)) if safe_url(url)]
+    links += [link("Full size", art.original)] if safe_url(art.original) else []
+    details = [
+        joined((plain(name, 60) for name in (art.character, art.title) if name), ", "),
+        f"id {plain(art.id, 24)}",
+    ]
+    while (
+        length(caption := joined([credit, joined(links), joined(details) and f"-# {joined(details)}"], "\n")) > budget
+    ):
+        (details or links).pop()
+    return caption

@@ -1,0 +1,124 @@
+"""Posting to a server's log channel, on moderation's behalf."""
+
+import dataclasses
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+
+import discord
+
+from bot.clients.application import INTENT_ADVICE
+from bot.moderation.chat import ChatAway, Evidence
+from bot.storage.records import Case, Gap, MessageRef, Server
+from cogs.answers import NO_PINGS
+from cogs.cards.card import RED, notice, tagged
+from cogs.cards.review import NOTICE_TAG, Exhibits, gaps_notice, is_card_of, review_card
+from cogs.cards.text import listed
+from cogs.chat import outages
+from cogs.permissions import lacking
+from cogs.places import age_restricted
+
+NOTICE_OPEN_FOR = 600
+CLOCK_SKEW = 10
+NO_CLASSIFIER = (
+    "No classifier is answering. The blocklist still applies, and the other uploads wait until one is back. "
+    "`/scan status` tells why."
+)
+
+
+class LogChannel:
+    def __init__(self, client: discord.Client) -> None:
+        self._client = client
+
+    def trouble(self, server: Server) -> str | None:
+        channel = self._client.get_channel(server.log_channel_id or 0)
+        if not isinstance(channel, discord.TextChannel):
+            return "The log channel is gone. Pick another with `/scan enable`."
+        if missing := lacking(channel, "view_channel", "send_messages"):
+            return f"The bot lacks {listed(missing)} in the log channel."
+        return None
+
+    async def post_card(self, server: Server, case: Case, earlier: int, evidence: Evidence | None) -> MessageRef:
+        channel = self._channel(server)
+        if evidence and evidence.clear and not age_restricted(channel):
+            evidence = dataclasses.replace(evidence, preview=None)
+
+        async def post(attach: bool) -> int:
+            exhibits, files = Exhibits.of(evidence, attach=attach)
+            return (await channel.send(view=review_card(case, earlier, exhibits), files=files)).id
+
+        return MessageRef(server.guild_id, channel.id, await _with_files_if_allowed(channel, post))
+
+    async def update_card(self, card: MessageRef, case: Case, earlier: int) -> bool:
+        channel = self._client.get_channel(card.channel_id)
+        if not isinstance(channel, discord.TextChannel) or lacking(channel, "view_channel", "read_message_history"):
+            return False
+        with _refusals(), suppress(discord.NotFound):
+            message = await channel.fetch_message(card.message_id)
+            await message.edit(view=review_card(case, earlier, Exhibits.on(message)), allowed_mentions=NO_PINGS)
+            return True
+        return False
+
+    async def find_card(self, server: Server, case: Case, since: float) -> MessageRef | None:
+        found = (message for message in await self._posts(server, since) if is_card_of(message, case))
+        return next((MessageRef(server.guild_id, message.channel.id, message.id) for message in found), None)
+
+    async def open_notice(self, server: Server, latest: int | None, since: float) -> int | None:
+        if latest and (discord.utils.utcnow() - discord.utils.snowflake_time(latest)).total_seconds() < NOTICE_OPEN_FOR:
+            return latest
+        posts = await self._posts(server, since)
+        return next((post.id for post in posts if post.id > (latest or 0) and tagged(post, NOTICE_TAG)), None)
+
+    async def show_notice(self, server: Server, notice_id: int | None, gaps: Sequence[Gap]) -> int:
+        channel = self._channel(server)
+
+        async def show(attach: bool) -> int:
+            if notice_id:
+                card, files = gaps_notice(gaps, attach=attach)
+                with suppress(discord.NotFound):
+                    message = channel.get_partial_message(notice_id)
+                    return (await message.edit(view=card, attachments=files, allowed_mentions=NO_PINGS)).id
+            card, files = gaps_notice(gaps, attach=attach)
+            return (await channel.send(view=card, files=files)).id
+
+        return await _with_files_if_allowed(channel, show)
+
+    async def tell_outage(self, server: Server) -> None:
+        why = NO_CLASSIFIER if self._client.intents.message_content else INTENT_ADVICE
+        with _refusals():
+            await self._channel(server).send(view=notice(f"### Uploads are not scanned right now\n{why}", RED))
+
+    def _channel(self, server: Server) -> discord.TextChannel:
+        if not isinstance(channel := self._client.get_channel(server.log_channel_id or 0), discord.TextChannel):
+            raise ChatAway("the log channel is gone")
+        return channel
+
+    async def _posts(self, server: Server, since: float) -> list[discord.Message]:
+        """The bot's first posts from that time on."""
+        channel = self._channel(server)
+        if lacking(channel, "read_message_history"):
+            return []
+        with _refusals():
+            after = datetime.fromtimestamp(since - CLOCK_SKEW, UTC)
+            return [post async for post in channel.history(after=after) if post.author.id == channel.guild.me.id]
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    """Whatever the log channel refuses stays in the database, for a later try."""
+    try:
+        with outages():
+            yield
+    except discord.HTTPException as error:
+        raise ChatAway(f"HTTP {error.status}, code {error.code}") from error
+
+
+async def _with_files_if_allowed(channel: discord.TextChannel, send: Callable[[bool], Awaitable[int]]) -> int:
+    with _refusals():
+        if not lacking(channel, "attach_files"):
+            try:
+                return await send(True)
+            except discord.HTTPException as error:
+                if error.status not in (400, 403, 413):  # 400 with code 20009: Discord found the preview explicit
+                    raise
+        return await send(False)
