@@ -11,5 +11,5 @@ CACHE = Counter("purrview_cache_lookups", "Cache look-ups.", ["cache", "result"]
 LOOP_LAG = Histogram(
     "purrview_event_loop_lag_seconds",
     "How late the event loop woke a sleeping task.",
-    buckets=(0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5),
+    buckets=(0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.25, 1, 5),
 )

@@ -2,14 +2,14 @@
 
 import hashlib
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import discord
 
 from bot.imaging.decode import named_like_media
 from bot.imaging.loader import Media
 from bot.sources.links import DISCORD_FILE_HOSTS
+from cogs.cards.card import inside
 
 _DOCUMENT_TYPES = re.compile(r"svg|photoshop|psd|xcf|djvu|dwg|dxf")  # filed under image/, but never shown as one
 _URL = re.compile(r"https?://(?P<host>[^/?#]+)(?P<path>[^?#]*)")
@@ -20,7 +20,7 @@ def media_in(message: discord.Message) -> tuple[Media, ...]:
     parts: list[discord.Message | discord.MessageSnapshot] = [message, *message.message_snapshots]
     found: dict[str, Media] = {}
     for part in parts:
-        for media in (*_attachments(part), *_embeds(part), *_stickers(part), *_components(part.components)):
+        for media in (*_attachments(part), *_embeds(part), *_stickers(part), *_components(part)):
             if media:
                 found.setdefault(media.key, media)
     return tuple(found.values())
@@ -47,8 +47,8 @@ def _stickers(message: discord.Message | discord.MessageSnapshot) -> Iterator[Me
             yield _media(sticker.url, f"Sticker {sticker.name}", spoiler=False)
 
 
-def _components(components: Sequence[Any], spoiler: bool = False) -> Iterator[Media | None]:
-    for component in components:
+def _components(parent: object, spoiler: bool = False) -> Iterator[Media | None]:
+    for component in inside(parent):
         hidden = spoiler or getattr(component, "spoiler", False)
         if media := getattr(component, "media", None):
             name = media.url.partition("?")[0].rpartition("/")[2]
@@ -56,9 +56,7 @@ def _components(components: Sequence[Any], spoiler: bool = False) -> Iterator[Me
                 name, media.content_type, media.width
             ):
                 yield _linked(media.url, media.proxy_url, name or "Picture", hidden)
-        accessory = [component.accessory] if hasattr(component, "accessory") else []
-        inside = [*getattr(component, "children", ()), *getattr(component, "items", ()), *accessory]
-        yield from _components(inside, hidden)
+        yield from _components(component, hidden)
 
 
 def _shown_as_media(name: str, content_type: str | None, width: int | None) -> bool:

@@ -95,7 +95,7 @@ class _Results(Lenient, frozen=True):
 
 class SauceNao(Service):
     name = "SauceNAO"
-    limits = Limits(at_once=2, rates={"saucenao.com": Rate(4, 30, burst=2)})
+    limits = Limits(at_once=2, rates={"saucenao.com": Rate(4, 30, burst=3)})
 
     def __init__(self, web: Web, key: str) -> None:
         super().__init__(web)

@@ -1,5 +1,6 @@
 """What every client inherits: its service's limits, retries, and a rest for a service that keeps failing."""
 
+import asyncio
 import dataclasses
 import logging
 import time
@@ -21,7 +22,8 @@ from bot.turns import Turnstile
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 M = TypeVar("M", bound=BaseModel)
-WORTH_WAITING = 15
+WORTH_WAITING = 15  # seconds; a longer pause is told to people instead
+WAIT_FOR_RATE = 3
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,7 @@ class Service:
 
     async def _wait_for_turn(self, request: Request) -> None:
         if limiter := self._limiters.get(URL(request.url).host or ""):
-            await limiter.acquire()
+            await asyncio.wait_for(limiter.acquire(), WAIT_FOR_RATE)
         waited_for = 0.0
         while waited_for < self._paused_until and not self.trouble:  # another request may lengthen the pause
             waited_for = self._paused_until

@@ -1,6 +1,6 @@
 """What all cards share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import discord
@@ -57,14 +57,20 @@ def failure(sentence: str) -> Card:
     return notice(plain(sentence, 1500), AMBER)
 
 
-def walk(components: Sequence[Any]) -> Iterator[Any]:
+def inside(parent: object) -> list[Any]:
+    """What a received message or component holds. discord.py has a name for each kind, and sets only that one."""
+    accessory = getattr(parent, "accessory", None)
+    held = [part for name in ("components", "children", "items") for part in getattr(parent, name, ())]
+    return [*held, accessory] if accessory else held
+
+
+def walk(parent: object) -> Iterator[Any]:
     """Every component of a received message, at any depth."""
-    for component in components:
+    for component in inside(parent):
         yield component
-        yield from walk(getattr(component, "children", ()))
-        yield from walk([component.accessory] if hasattr(component, "accessory") else [])
+        yield from walk(component)
 
 
 def tagged(message: discord.Message, tag: int) -> Any:
     """The component of a received message that was sent with that numeric ID, or `None`."""
-    return next((component for component in walk(message.components) if component.id == tag), None)
+    return next((part for part in walk(message) if getattr(part, "id", None) == tag), None)

@@ -60,7 +60,7 @@ class Exhibits:
 
     @classmethod
     def on(cls, card: discord.Message) -> Self:
-        kinds = {type(component) for component in walk(card.components)}
+        kinds = {type(component) for component in walk(card)}
         quote = tagged(card, _QUOTE_TAG)
         return cls(quote.content if quote else "", discord.ThumbnailComponent in kinds, discord.FileComponent in kinds)
 
@@ -101,7 +101,7 @@ def review_card(case: Case, earlier: int, exhibits: Exhibits) -> Card:
 
 
 def is_card_of(message: discord.Message, case: Case) -> bool:
-    ids = (getattr(component, "custom_id", None) or "" for component in walk(message.components))
+    ids = (getattr(component, "custom_id", None) or "" for component in walk(message))
     return any(name.startswith("case:") and name.endswith(f":{case.ref.message_id}") for name in ids)
 
 

@@ -1,0 +1,65 @@
+import pytest
+
+from bot.sources import unprompted
+from bot.sources.budget import Budget
+from tests.cogs.conftest import words
+from tests.stage import art
+from tests.stage.internet import FLUFFLE, TRACEMOE
+
+
+@pytest.fixture
+async def crediting(community):
+    await community.moderator.slash(community.log, "autosource enable", channel=community.gallery)
+    return community
+
+
+def replies(community):
+    return [message for message in community.gallery.history() if message.author.id == community.bot.user.id]
+
+
+async def test_an_exact_match_gets_a_quiet_reply_with_artist_and_source(crediting, internet):
+    own, booru = internet.match("furAffinity", artist="uploader"), internet.match("e621", artist="mudlark")
+    post = await crediting.post(art.calm(), where=crediting.gallery)
+    (reply,) = replies(crediting)
+    assert words(reply) == f"Art by mudlark · [Fur Affinity]({own['url']}) · [e621]({booru['url']})"
+    assert reply.reference.message_id == post.id
+
+
+@pytest.mark.parametrize("case", ["miss", "probable", "withheld", "error", "linked", "elsewhere", "disabled"])
+async def test_it_says_nothing_otherwise_and_never_asks_another_engine(crediting, internet, case):
+    if case != "miss":
+        kind = "probable" if case == "probable" else "exact"
+        internet.match(kind=kind, sfw=case != "withheld", url="https://e621.net/posts/42")
+    internet.faults[FLUFFLE] = 502 if case == "error" else None
+    if case == "disabled":
+        await crediting.moderator.slash(crediting.log, "autosource disable", channel=crediting.gallery)
+    where = crediting.general if case == "elsewhere" else crediting.gallery
+    post = await crediting.post(
+        art.calm(), where=where, text="(<https://e926.net/post/show/42?q=x>)" * (case == "linked")
+    )
+    assert where.last_message.id == post.id
+    assert bool(internet.visits[FLUFFLE]) == (case not in ("elsewhere", "disabled"))
+    assert not internet.visits[TRACEMOE]
+
+
+@pytest.mark.parametrize(("who", "dismissed"), [("member", True), ("moderator", True), ("other", False)])
+async def test_the_poster_or_a_moderator_can_dismiss_the_reply(crediting, internet, who, dismissed):
+    internet.match()
+    await crediting.post(art.calm(), where=crediting.gallery)
+    await getattr(crediting, who).click(replies(crediting)[0], label="Dismiss")
+    assert (not replies(crediting)) == dismissed
+
+
+async def test_the_reply_goes_with_the_post_even_after_a_restart(crediting, internet):
+    internet.match()
+    post = await crediting.post(art.calm(), where=crediting.gallery)
+    assert replies(crediting)
+    await crediting.restart()
+    await crediting.member.delete(post)
+    assert not replies(crediting)
+
+
+async def test_a_server_that_has_spent_its_budget_is_not_searched(crediting, internet, services):
+    services.unprompted._credits = Budget(2)
+    await crediting.post(*(art.calm() for _ in range(unprompted.PICTURES_A_POST)), where=crediting.gallery)
+    assert len(internet.visits[FLUFFLE]) == 2

@@ -1,0 +1,127 @@
+import pytest
+
+from tests.cogs.conftest import everything, labels, parts, words
+from tests.stage import art
+from tests.stage.internet import NEKOSIA
+
+
+async def neko(community, where=None, **options):
+    return (await community.member.slash(where or community.general, "neko", **options)).response
+
+
+def asked(internet):
+    return [visit for visit in internet.visits[NEKOSIA] if "/images/" in visit.path]
+
+
+async def test_the_card_shows_the_compressed_picture_in_its_colour_with_full_credit(community, internet):
+    artwork = internet.artwork(artist="tin_can", anime={"title": "Tidepool Diaries", "character": "Mio"})
+    card = await neko(community)
+    container, gallery, *_ = parts(card)
+    assert container["accent_color"] == 0x336699
+    assert gallery["items"][0]["media"]["url"] == artwork["image"]["compressed"]["url"]
+    for expected in ("tin_can", "people/7", "works/7", "Mio, Tidepool Diaries", artwork["image"]["original"]["url"]):
+        assert expected in words(card)
+    assert not card.ephemeral
+
+
+async def test_the_callers_id_is_the_session_and_only_safe_pictures_are_asked_for(community, internet):
+    await neko(community, where=community.adult, category="Fox Girl", tags="White Hair,  cat_ears", exclude="maid")
+    (visit,) = asked(internet)
+    assert visit.path.endswith("/images/foxgirl")
+    assert visit.query == {
+        "count": "1",
+        "rating": "safe",
+        "session": "id",
+        "id": str(community.member.id),
+        "additionalTags": "white-hair,cat-ears",
+        "blacklistedTags": "maid",
+    }
+
+
+@pytest.mark.parametrize("word", ["nothing", "../tags?x=", "maid/../nothing"])
+async def test_a_word_that_is_no_category_is_a_tag_and_never_part_of_the_path(community, internet, word):
+    await neko(community, category=word)
+    assert [(visit.path, visit.query["additionalTags"]) for visit in asked(internet)] == [
+        ("api/v1/images/random", word)
+    ]
+
+
+async def test_ten_pictures_with_long_credits_each_name_their_artist_within_discords_limits(community, internet):
+    for number in range(10):
+        long = {"source": {"url": "https://gallery.test/" + "w" * 370}, "anime": {"title": "*" * 300}}
+        internet.artwork(artist=f"artist{number}" + "_" * 200, **long)
+    card = await neko(community, count=10, tags="a" * 200, exclude="b" * 200)
+    assert all(f"artist{number}" in words(card) for number in range(10))
+    assert sum(len(part.get("content", "")) for part in parts(card)) <= 4000
+
+
+async def test_no_match_names_what_was_asked_for(community):
+    assert "maid with nonsense without hats" in words(
+        await neko(community, category="maid", tags="nonsense", exclude="hats")
+    )
+
+
+async def test_a_flagged_picture_is_replaced_except_in_an_age_restricted_channel(community, internet):
+    flagged, fine = internet.artwork(art.lurid()), internet.artwork()
+    shown = everything(await neko(community))
+    assert fine["id"] in shown
+    assert flagged["id"] not in shown
+    flagged = internet.artwork(art.lurid())
+    assert flagged["id"] in everything(await neko(community, where=community.adult))
+
+
+async def test_a_picture_that_cannot_be_checked_keeps_nekosias_rating(community, internet):
+    unreadable = internet.artwork(b"not a picture")
+    assert unreadable["id"] in words(await neko(community))
+
+
+async def test_another_repeats_a_long_query_for_the_clicker_after_a_restart(community, internet):
+    card = await neko(
+        community, category="maid", tags=", ".join(f"tag ({n})" for n in range(15)), exclude="猫", count=2
+    )
+    await community.restart()
+    await community.other.click(card.message, label="Another")
+    first, second = asked(internet)
+    assert (second.path, second.query) == (first.path, first.query | {"id": str(community.other.id)})
+
+
+async def test_id_shows_one_picture_only_if_it_is_rated_safe(community, internet):
+    fine, racy = internet.artwork(rating={"rating": "safe"}), internet.artwork(rating={"rating": "suggestive"})
+    card = await neko(community, id=f" {fine['id'].upper()} ")
+    assert fine["id"] in words(card)
+    assert labels(card) == []
+    refusal = await neko(community, where=community.adult, id=racy["id"])
+    assert "not rated safe" in words(refusal)
+    assert "24 characters" in words(await neko(community, id="../tags"))
+    assert "no picture with the id" in words(await neko(community, id="0" * 24))
+
+
+async def test_autocomplete_finishes_the_last_tag_from_one_fetch(community, internet):
+    async def suggestions(option, typed):
+        choices = await community.member.autocomplete(community.general, "neko", option, typed)
+        return [choice["value"] for choice in choices]
+
+    assert await suggestions("category", "Fox") == ["foxgirl"]
+    assert await suggestions("tags", "Maid, White") == ["maid, white-hair", "maid, white-tights", "maid, off-white"]
+    assert await suggestions("exclude", "cat") == ["cat-ears"]
+    assert len(internet.visits[NEKOSIA]) == 1
+
+
+async def test_a_service_that_is_down_is_named(community, internet):
+    internet.faults[NEKOSIA] = 522
+    assert "Nekosia is not answering" in words(await neko(community))
+
+
+async def test_after_a_burst_one_person_is_told_when_to_try_again_and_others_are_served(community):
+    *burst, refusal = [await neko(community) for _ in range(6)]
+    assert all("Art by" in words(card) for card in burst)
+    assert "Try again in 15 seconds" in words(refusal)
+    assert refusal.ephemeral
+    assert "Art by" in words((await community.other.slash(community.general, "neko")).response)
+
+
+async def test_a_bug_is_logged_and_still_answered(community, services, monkeypatch, caplog):
+    community.expects_a_bug = True
+    monkeypatch.setattr(services.gallery, "pick", None)
+    assert "Something went wrong" in words(await neko(community))
+    assert "TypeError" in caplog.text

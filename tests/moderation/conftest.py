@@ -1,0 +1,96 @@
+"""Moderation without Discord, so that faults can be placed exactly."""
+
+import asyncio
+import itertools
+import time
+from contextlib import asynccontextmanager
+
+import pytest
+
+from bot.imaging.loader import Media
+from bot.moderation.chat import Upload
+from bot.moderation.desk import Desk
+from bot.storage.database import DatabaseAway
+from bot.storage.records import Action, MessageRef, Step
+
+
+class Room:
+    """Both the chat and the log channel."""
+
+    def __init__(self, services, store, internet):
+        self._services, self.store, self._internet = services, store, internet
+        self.messages, self.removed, self.cards, self.gaps, self.fetched = {}, [], [], [], []
+        self.cards_flow = asyncio.Event()
+        self.cards_flow.set()
+        self.database_up = True
+        self._numbers = itertools.count(1)
+        transaction = store.database.transaction
+
+        @asynccontextmanager
+        async def unless_away():
+            if not self.database_up:
+                raise DatabaseAway("unplugged")
+            async with transaction() as connection:
+                yield connection
+
+        store.database.transaction = unless_away
+        self.restart()
+
+    def restart(self):
+        services = self._services
+        self.desk = Desk(self.store, services.loader, services.pool, services.judge, None, self, self)
+        self.desk.queue._pause = self.desk.queue.intake._pause = 0.01
+
+    def write(self, *pictures, guild=1):
+        media = tuple(Media(url, key=url) for url in map(self._internet.host, pictures))
+        ref = MessageRef(guild, 10, next(self._numbers))
+        self.messages[ref] = Upload(ref, 7, "caption", media, (10,), (), False, time.time())
+        return ref
+
+    def post(self, *pictures, guild=1):
+        self.desk.notice(self.messages[ref := self.write(*pictures, guild=guild)])
+        return ref
+
+    def serves(self, guild_id):
+        return guild_id in (1, 2)
+
+    async def fetch(self, ref):
+        self.fetched.append(ref)
+        return self.messages.get(ref)
+
+    async def remove(self, ref):
+        await asyncio.sleep(0)
+        self.removed.append(ref)
+        return Step.DONE if self.messages.pop(ref, None) else Step.NEEDLESS
+
+    def trouble(self, server):
+        return None
+
+    async def post_card(self, server, case, earlier, evidence):
+        await self.cards_flow.wait()
+        self.cards.append(case.ref)
+        return case.ref
+
+    async def update_card(self, card, case, earlier):
+        return True
+
+    async def find_card(self, server, case, since):
+        return case.ref if case.ref in self.cards else None
+
+    async def open_notice(self, server, latest, since):
+        return latest
+
+    async def show_notice(self, server, notice_id, gaps):
+        self.gaps = list(gaps)
+        return 1
+
+
+@pytest.fixture
+async def room(services, store, internet):
+    room = Room(services, store, internet)
+    for guild in (1, 2, 3):
+        await room.desk.enable(guild, 1.0, log_channel_id=11, action=Action.delete)
+    await room.desk.idle()
+    yield room
+    room.cards_flow.set()
+    await room.desk.close()

@@ -1,0 +1,104 @@
+import asyncio
+import hashlib
+
+import pytest
+from aiohttp import web as server
+
+from bot.net import addresses
+from bot.net.addresses import chosen_by_operator, is_public
+from bot.net.errors import DownloadError, Gone, NotPublic, TooManyBytes
+from bot.net.retry import RetryPolicy
+from tests.stage.internet import Internet
+
+
+@pytest.fixture
+async def private():
+    """A server on this machine, with no detour: the guard sees it for what it is."""
+    async with Internet() as internet:
+        internet.files["files.test/a"] = b"private"
+        yield internet
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        *("127.0.0.1", "10.1.2.3", "172.16.0.1", "192.168.1.1", "169.254.1.1", "100.64.0.1", "0.0.0.0", "224.0.0.1"),
+        *("::1", "::", "fe80::1", "fc00::1", "fec0::1", "ff02::1", "::ffff:10.0.0.1", "::10.0.0.1"),
+        *("64:ff9b::a00:1", "2002:a00:1::", "nonsense"),
+    ],
+)
+def test_private_addresses_are_told_apart_in_any_wrapping(address):
+    assert not is_public(address)
+
+
+def test_public_addresses_pass():
+    assert all(map(is_public, ["93.184.215.14", "2606:2800:21f::1", "::ffff:93.184.215.14", "64:ff9b::5db8:d70e"]))
+
+
+@pytest.mark.parametrize("name", ["127.0.0.1", "localhost", "2130706433", "127.1", "[::ffff:127.0.0.1]"])
+async def test_the_hosts_own_machine_is_never_asked(web, private, name):
+    with pytest.raises(NotPublic):
+        await web.download(f"http://{name}:{private.port}/files.test/a")
+    assert not private.visits
+
+
+async def test_a_pooled_connection_to_the_operators_mirror_is_not_lent_to_others(web, private):
+    url = f"http://127.0.0.1:{private.port}/files.test/a"
+    with chosen_by_operator():
+        assert (await web.download(url)).body == b"private"
+    with pytest.raises(NotPublic):
+        await web.download(url)
+    assert len(private.visits["files.test"]) == 1
+
+
+async def test_each_redirect_is_checked(web, private, monkeypatch):
+    async def redirect(_):
+        monkeypatch.undo()  # from here on, this machine is private again
+        raise server.HTTPFound(f"http://127.0.0.1:{private.port}/files.test/a")
+
+    private.hosts["public.test"] = redirect
+    monkeypatch.setattr(addresses, "is_public", lambda _: True)
+    with pytest.raises(NotPublic):
+        await web.download(f"http://127.0.0.1:{private.port}/public.test/")
+    assert not private.visits
+
+
+@pytest.mark.parametrize("url", ["file:///a.png", "ftp://files.test/a", "https://", "https://files.test:99999/a", "a"])
+async def test_only_http_is_fetched(http, web, url):
+    with pytest.raises(NotPublic):
+        await web.download(url)
+
+
+async def test_a_download_comes_with_its_hash_and_a_signed_url_goes_out_unchanged(internet, web):
+    async def echo(request):
+        return server.Response(text=request.raw_path)
+
+    internet.hosts["proxy.test"] = echo
+    answer = await web.download("https://proxy.test/k/%3Fa%3Db/c.png?x=%2F&")
+    assert answer.body == b"/proxy.test/k/%3Fa%3Db/c.png?x=%2F&"
+    assert answer.sha256 == hashlib.sha256(answer.body).hexdigest()
+    with pytest.raises(Gone):
+        await web.download("https://files.test/missing")
+
+
+async def test_the_size_limit_is_counted_as_the_body_streams(internet, web):
+    async def endless(request):
+        await (response := server.StreamResponse()).prepare(request)
+        while True:
+            await response.write(bytes(1 << 16))
+
+    internet.hosts["endless.test"] = endless
+    with pytest.raises(TooManyBytes, match=r"50 MiB \(52,428,800 bytes\)"):
+        await web.download("https://endless.test/")
+
+
+async def test_the_time_limit_covers_the_body(internet, web):
+    async def trickle(request):
+        await (response := server.StreamResponse()).prepare(request)
+        while True:
+            await response.write(b".")
+            await asyncio.sleep(0.01)
+
+    internet.hosts["slow.test"] = trickle
+    with pytest.raises(DownloadError, match="timed out"):
+        await web.download("https://slow.test/", retry=RetryPolicy(seconds=0.2))

@@ -1,0 +1,91 @@
+import asyncio
+
+import pytest
+
+from bot.clients.matches import Match, Rating
+from bot.imaging.loader import Media
+from bot.sources import search as search_module
+from bot.sources.links import BadLink, ExpiredLink, FileLink, MessageLink, read_link
+from bot.sources.merge import merge, post_identity
+from tests.stage import art
+from tests.stage.internet import FLUFFLE, TRACEMOE
+
+
+@pytest.fixture
+async def query(services, internet):
+    return await services.search.fetch(Media(internet.host(art.calm())))
+
+
+async def test_simultaneous_searches_make_one_request(services, internet, query):
+    internet.match()
+    found = await asyncio.gather(*(services.search.find(query) for _ in range(5)))
+    assert [len(findings.matches) for findings in found] == [1] * 5
+    assert len(internet.visits[FLUFFLE]) == 1
+
+
+async def test_a_failure_is_not_cached_and_the_other_engines_still_answer(services, internet, query):
+    internet.faults[FLUFFLE] = 500
+    internet.scene()
+    findings = await services.search.find(query)
+    assert (findings.answered, len(findings.matches), findings.more) == (("trace.moe",), 1, True)
+    del internet.faults[FLUFFLE]
+    assert (await services.search.find(query)).answered == ("Fluffle", "trace.moe")
+    assert len(internet.visits[TRACEMOE]) == 1
+
+
+async def test_a_miss_expires_sooner_than_a_match(services, internet, query):
+    internet.scene()
+    await services.search.find(query)
+    cache = services.search._answers._values
+    cache.expire(cache.timer() + search_module.MISS_LIFETIME + 1)
+    await services.search.find(query)
+    assert [len(internet.visits[host]) for host in (FLUFFLE, TRACEMOE)] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("https://www.pixiv.net/member_illust.php?mode=medium&illust_id=5", "https://www.pixiv.net/en/artworks/5"),
+        ("https://twitter.com/i/web/status/5", "https://x.com/cedar/status/5/photo/1"),
+        ("https://e621.net/post/show/5", "https://e621.net/posts/5?q=fox"),
+        ("https://www.furaffinity.net/view/5/", "http://furaffinity.net/full/5"),
+        ("https://deviantart.com/view/5", "https://www.deviantart.com/ash/art/Fox-2-5"),
+        ("https://www.site.test/s/5/", "http://site.test/s/5#top"),
+    ],
+)
+def test_two_spellings_of_a_post_are_one_and_another_post_is_not(one, other):
+    assert post_identity(one) == post_identity(other) != post_identity(other.replace("5", "55"))
+
+
+def test_merging_keeps_the_strictest_rating_and_the_best_of_the_rest():
+    first = Match("e621", "https://e621.net/posts/5", False, Rating.SAFE, "https://t.test/1", repost=True)
+    second = Match("e621", "https://e621.net/post/show/5", True, Rating.ADULT, authors=("ash",), repost=True)
+    own, maybe = (Match("Pixiv", f"https://p.test/{exact}", exact, Rating.SAFE) for exact in (True, False))
+    combined = Match("e621", first.url, True, Rating.ADULT, first.thumbnail, ("ash",), repost=True)
+    assert merge([maybe, first, second, own]) == [own, combined, maybe]
+
+
+@pytest.mark.parametrize(
+    ("pasted", "link"),
+    [
+        ("  <https://a.test/x.png> ", FileLink("https://a.test/x.png", False)),
+        ("||<https://a.test/x.png>||", FileLink("https://a.test/x.png", True)),
+        ("[look](https://a.test/SPOILER_x.png)", FileLink("https://a.test/SPOILER_x.png", True)),
+        ("a.test/x.png", FileLink("https://a.test/x.png", False)),
+        ("https://ptb.discord.com/channels/1/2/3", MessageLink(1, 2, 3)),
+        ("<https://discordapp.com/channels/@me/2/3>", MessageLink(None, 2, 3)),
+    ],
+)
+def test_links_are_read_as_people_paste_them(pasted, link):
+    assert read_link(pasted) == link
+
+
+@pytest.mark.parametrize("pasted", ["", "a fox", "file:///a.png", "data:image/png;base64,AA", "https://[oops"])
+def test_what_is_no_web_link_is_refused(pasted):
+    with pytest.raises(BadLink, match="not an http"):
+        read_link(pasted)
+
+
+def test_an_expired_attachment_link_is_recognised_without_fetching_it():
+    with pytest.raises(ExpiredLink):
+        read_link("https://cdn.discordapp.com/attachments/1/2/a.png?ex=60000000&hm=ab")

@@ -1,0 +1,35 @@
+"""Sends every aiohttp request to one loopback port, with the real host as the first part of the path.
+
+`python -m tests.stage.detour PORT [ARGUMENTS]` runs the `purrview` command that way.
+"""
+
+import sys
+from contextlib import contextmanager
+from unittest import mock
+
+import aiohttp
+from yarl import URL
+
+
+@contextmanager
+def detour(port):
+    send = aiohttp.ClientSession._request
+
+    def rerouted(session, method, address, **options):
+        url = URL(address)
+        if url.host != "127.0.0.1":
+            url = URL(f"http://127.0.0.1:{port}/{url.host}{url.raw_path_qs}", encoded=True)
+        return send(session, method, url, **options)
+
+    with (
+        mock.patch.object(aiohttp.ClientSession, "_request", rerouted),
+        mock.patch("bot.net.addresses.is_public", lambda address: address == "127.0.0.1"),
+    ):
+        yield
+
+
+if __name__ == "__main__":
+    from bot.cli import app
+
+    with detour(int(sys.argv[1])):
+        app(sys.argv[2:], prog_name="purrview")

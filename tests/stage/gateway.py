@@ -1,0 +1,208 @@
+"""Just enough of Discord to run the real `purrview` process against: a gateway, and the routes that it calls."""
+
+import itertools
+import json
+import re
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from aiohttp import web
+
+from tests.stage import art
+
+TOKEN = "stage.token.of-no-real-bot"
+ALL_PERMISSIONS = str((1 << 41) - 1 - 8)  # but not Administrator
+_serial = itertools.count()
+
+
+def snowflake():
+    return (int(time.time() * 1000 - 1420070400000) << 22) + next(_serial) % 4096
+
+
+def person(name):
+    return {"id": snowflake(), "username": name, "discriminator": "0", "avatar": None}
+
+
+@dataclass
+class Guild:
+    id: int = field(default_factory=snowflake)
+    general: int = field(default_factory=snowflake)
+    log: int = field(default_factory=snowflake)
+
+
+@dataclass
+class Command:
+    """An interaction, and what the bot has said to it."""
+
+    sent_at: float
+    acknowledged_after: float | None = None
+    answered_after: float | None = None
+    answer: dict | None = None
+
+
+class Discord:
+    def __init__(self, internet, guilds=1):
+        self.internet, self.guilds = internet, [Guild() for _ in range(guilds)]
+        self.me, self.member = person("Purrview") | {"bot": True}, person("member")
+        self.messages, self.deleted, self.commands, self.files = {}, [], {}, {}
+        self.application_flags, self.syncs = 1 << 19, 0
+        self._sockets, self._latest = {}, {}
+        internet.hosts |= {"gateway.discord.gg": self._gateway, "discord.com": self._rest}
+
+    @property
+    def connected(self):
+        return len(self._sockets)
+
+    def posts(self, channel_id):
+        return [m for m in self.messages.values() if m["channel_id"] == channel_id and m["author"] is self.me]
+
+    def attachment(self, picture):
+        """`picture` may be a tuple of pieces, so that thousands of files can share their bytes."""
+        pieces, number = picture if isinstance(picture, tuple) else (art.saved(picture),), snowflake()
+        self.internet.files[place := f"cdn.discordapp.com/attachments/1/{number}/a.png"] = pieces
+        size = sum(map(len, pieces))
+        return {"id": number, "filename": "a.png", "size": size, "url": f"https://{place}", "proxy_url": ""}
+
+    async def post(self, picture, guild=None, text=""):
+        guild = guild or self.guilds[0]
+        message = self._message(guild.general, self.member, content=text, attachments=[self.attachment(picture)])
+        await self._dispatch(guild, "MESSAGE_CREATE", message | {"guild_id": guild.id})
+        return message["id"]
+
+    async def enable_scan(self, guild, action="delete"):
+        channel = {"id": guild.log, "type": 0, "name": "log", "permissions": ALL_PERMISSIONS}
+        options = [{"name": "log_channel", "type": 7, "value": str(guild.log)}]
+        options.append({"name": "action", "type": 3, "value": action})
+        enable = {"name": "enable", "type": 1, "options": options}
+        return await self.command("scan", [enable], {"channels": {guild.log: channel}}, guild)
+
+    async def source(self, picture):
+        image = self.attachment(picture)
+        option = {"name": "image", "type": 11, "value": str(image["id"])}
+        return await self.command("source", [option], {"attachments": {image["id"]: image}})
+
+    async def command(self, name, options=(), resolved=None, guild=None):
+        """Each comes from a new person, so that nobody is throttled."""
+        guild, number = guild or self.guilds[0], snowflake()
+        command = self.commands[str(number)] = Command(time.perf_counter())
+        interaction = {
+            "id": number,
+            "token": str(number),
+            "application_id": self.me["id"],
+            "type": 2,
+            "version": 1,
+            "guild_id": guild.id,
+            "channel": {"id": guild.general, "type": 0},
+            "attachment_size_limit": 1,
+            "member": {"user": person("caller"), "roles": [], "flags": 0, "permissions": ALL_PERMISSIONS},
+            "data": {"id": 1, "name": name, "type": 1, "options": list(options), "resolved": resolved or {}},
+        }
+        await self._dispatch(guild, "INTERACTION_CREATE", interaction)
+        return command
+
+    async def hang_up(self):
+        for socket in list(self._sockets):
+            await socket.close(code=4000)
+
+    def _message(self, channel_id, author, **fields):
+        message = {"id": snowflake(), "channel_id": channel_id, "author": author, "type": 0, "content": ""}
+        message |= {"attachments": [], "embeds": []} | fields
+        self.messages[message["id"]], self._latest[channel_id] = message, message["id"]
+        return message
+
+    async def _dispatch(self, guild, event, data):
+        for socket, (shard, count) in list(self._sockets.items()):
+            if (guild.id >> 22) % count == shard:
+                with suppress(ConnectionError):  # the bot has just been killed
+                    await socket.send_json({"op": 0, "t": event, "s": next(_serial), "d": data})
+
+    async def _gateway(self, request):
+        socket = web.WebSocketResponse()
+        await socket.prepare(request)
+        await socket.send_json({"op": 10, "d": {"heartbeat_interval": 45000}})
+        try:
+            async for frame in socket:
+                match frame.json():
+                    case {"op": 1}:
+                        await socket.send_json({"op": 11})
+                    case {"op": 2, "d": {"shard": [shard, count]}}:
+                        await self._welcome(socket, shard, count)
+        finally:
+            self._sockets.pop(socket, None)
+        return socket
+
+    async def _welcome(self, socket, shard, count):
+        ours = [guild for guild in self.guilds if (guild.id >> 22) % count == shard]
+        ready = {"user": self.me, "session_id": "0", "resume_gateway_url": "wss://gateway.discord.gg/"}
+        ready |= {"shard": [shard, count], "guilds": [{"id": guild.id, "unavailable": True} for guild in ours]}
+        for event, data in [("READY", ready), *(("GUILD_CREATE", self._guild(guild)) for guild in ours)]:
+            await socket.send_json({"op": 0, "t": event, "s": next(_serial), "d": data})
+        self._sockets[socket] = shard, count
+
+    def _guild(self, guild):
+        channels = [
+            {"id": number, "type": 0, "name": name, "position": 0, "last_message_id": self._latest.get(number)}
+            for name, number in (("general", guild.general), ("log", guild.log))
+        ]
+        everyone = {"id": guild.id, "name": "@everyone", "permissions": ALL_PERMISSIONS}
+        members = [{"user": self.me, "roles": [], "flags": 0}]
+        return {"id": guild.id, "unavailable": False, "channels": channels, "roles": [everyone], "members": members}
+
+    async def _rest(self, request):
+        route = f"{request.method} {request.match_info['path'].removeprefix('api/v10/')}"
+        if request.content_type == "multipart/form-data":
+            form = await request.post()
+            body = json.loads(form["payload_json"])
+            self.files |= {part.filename: part.file.read() for part in form.values() if hasattr(part, "file")}
+        else:
+            body = await request.json() if request.can_read_body else {}
+        if interaction := re.search(r"(?:interactions|webhooks)/\d+/(\d+)", route):
+            answer = self._interaction(self.commands[interaction[1]], route, body)
+        elif request.headers.get("Authorization") != f"Bot {TOKEN}":
+            return _json({"message": "401: Unauthorized"}, 401)
+        elif place := re.fullmatch(r"(\w+) channels/(\d+)/messages(?:/(\d+))?", route):
+            answer = self._channel(place[1], int(place[2]), int(place[3] or 0), body, request.query)
+        else:
+            answer = self._account(route)
+        return _json({"code": 10008, "message": "Unknown"}, 404) if answer is None else _json(answer)
+
+    def _interaction(self, command, route, body):
+        elapsed = time.perf_counter() - command.sent_at
+        if route.endswith("callback"):
+            command.acknowledged_after, body = elapsed, body.get("data") or {}
+        if body.get("components"):
+            command.answered_after, command.answer = elapsed, body
+        stub = {"id": 1, "channel_id": 1, "author": self.me, "type": 0, "content": "", "attachments": [], "embeds": []}
+        return stub | {"interaction": {"id": 1, "type": 2}} if route.endswith("callback") else stub
+
+    def _channel(self, method, channel_id, message_id, body, query):
+        shown = {name: body[name] for name in ("components", "flags") if name in body}
+        if method == "POST":
+            return self._message(channel_id, self.me, **shown)
+        if not message_id:
+            after = int(query["after"])
+            later = (m for m in self.messages.values() if m["channel_id"] == channel_id and m["id"] > after)
+            return list(itertools.islice(later, int(query["limit"])))[::-1]
+        if message := self.messages.get(message_id):
+            message |= shown
+            if method == "DELETE":
+                self.deleted.append(self.messages.pop(message_id)["id"])
+                for attachment in message["attachments"]:
+                    del self.internet.files[attachment["url"].removeprefix("https://")]
+        return message
+
+    def _account(self, route):
+        if route.startswith("PUT applications"):
+            self.syncs += 1
+            return []
+        application = {"id": self.me["id"], "name": "Purrview", "flags": self.application_flags, "owner": self.member}
+        application |= dict.fromkeys(("description", "icon", "bot_public", "bot_require_code_grant", "verify_key"), "")
+        gateway = {"url": "wss://gateway.discord.gg/", "shards": 1, "session_start_limit": {}}
+        return {"GET users/@me": self.me, "GET oauth2/applications/@me": application, "GET gateway/bot": gateway}.get(
+            route
+        )
+
+
+def _json(data, status=200):
+    return web.Response(status=status, body=json.dumps(data), headers={"Content-Type": "application/json"})

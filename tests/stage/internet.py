@@ -1,0 +1,148 @@
+"""The web services and the file hosts."""
+
+import asyncio
+import itertools
+from collections import defaultdict
+from dataclasses import dataclass
+
+from aiohttp import web
+
+from tests.stage import art
+
+FLUFFLE, NEKOSIA, UPLOADFILTER = "api.fluffle.xyz", "api.nekosia.cat", "api.uploadfilter.io"
+SAUCENAO, TRACEMOE = "saucenao.com", "api.trace.moe"
+KEY = "a-key-for-the-stage"
+_numbers = itertools.count(1000)
+
+
+@dataclass
+class Visit:
+    path: str
+    query: dict
+    picture: bytes | None
+
+
+class Internet:
+    def __init__(self):
+        self.files = {}  # by host and path
+        self.other_files = lambda url: None
+        self.hosts = {}  # handlers for further hosts
+        self.visits = defaultdict(list)
+        self.faults = {}  # by host: a status, "reset" or "stall", or a function that gives one or None
+        self.delays = defaultdict(float)
+        self.matches, self.sauces, self.scenes, self.artworks = [], [], [], []
+        self._by_id = {}
+
+    async def __aenter__(self):
+        app = web.Application(client_max_size=1 << 26)
+        app.router.add_route("*", "/{host}/{path:.*}", self._answer)
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.05, handler_cancellation=True)
+        await self._runner.setup()
+        await web.TCPSite(self._runner, "127.0.0.1", 0).start()
+        self.port = self._runner.addresses[0][1]
+        return self
+
+    async def __aexit__(self, *_):
+        await self._runner.cleanup()
+
+    def host(self, picture, site="files.test"):
+        place = f"{site}/{next(_numbers)}.png"
+        self.files[place] = art.saved(picture)
+        return f"https://{place}"
+
+    def match(self, platform="e621", *, kind="exact", sfw=True, thumbnail=None, artist="brambleink", url=None):
+        result = {
+            "match": kind,
+            "platform": platform,
+            "url": url or f"https://{platform.lower()}.test/posts/{next(_numbers)}",
+            "isSfw": sfw,
+            "thumbnail": {"url": self.host(thumbnail or art.calm((90, 90)))},
+            "authors": [{"name": artist}],
+        }
+        self.matches.append(result)
+        return result
+
+    def sauce(self, artist="quietkiln"):
+        url = f"https://www.pixiv.net/artworks/{next(_numbers)}"
+        header = {"similarity": "95.1", "index_id": 5, "hidden": 0, "thumbnail": self.host(art.calm((90, 90)))}
+        self.sauces.append({"header": header, "data": {"ext_urls": [url], "member_name": artist}})
+        return url
+
+    def scene(self, title="Tidepool Diaries"):
+        anime = {"id": next(_numbers), "title": {"romaji": title}, "isAdult": False}
+        still = self.host(art.calm((90, 90)))
+        self.scenes.append({"anilist": anime, "episode": 3, "at": 98.6, "similarity": 0.97, "image": still})
+
+    def artwork(self, picture=None, *, artist="brambleink", **fields):
+        url = self.host(picture or art.calm((90, 90)), "cdn.nekosia.cat")
+        artwork = {
+            "id": f"{next(_numbers):024x}",
+            "rating": "safe",
+            "colors": {"main": "#336699"},
+            "image": {"original": {"url": url + "?full"}, "compressed": {"url": url}},
+            "source": {"url": "https://gallery.test/works/7"},
+            "attribution": {"artist": {"username": artist, "profile": "https://gallery.test/people/7"}},
+        } | fields
+        self.artworks.append(artwork)
+        self._by_id[artwork["id"]] = artwork
+        return artwork
+
+    async def _answer(self, request):
+        host, path = request.match_info["host"], request.match_info["path"]
+        if handler := self.hosts.get(host):
+            return await handler(request)
+        if request.content_type == "multipart/form-data":
+            form = await request.post()
+            with form["file"].file as file:
+                picture = file.read()
+        else:
+            picture = await request.read() or None
+        self.visits[host].append(visit := Visit(path, dict(request.query), picture))
+        await asyncio.sleep(self.delays[host])
+        if fault := (fault() if callable(fault := self.faults.get(host)) else fault):
+            return await _fail(request, fault)
+        if service := {FLUFFLE: self._fluffle, NEKOSIA: self._nekosia, SAUCENAO: self._saucenao}.get(host):
+            return service(visit)
+        if host == TRACEMOE:
+            return web.json_response({"result": self.scenes, "quota": 100, "quotaUsed": 40})
+        if host == UPLOADFILTER:
+            return _uploadfilter(visit, request.headers.get("apikey"))
+        body = self.files.get(f"{host}/{path}") or self.other_files(f"https://{host}/{path}")
+        if not body:
+            return web.Response(status=404)
+        return web.Response(body=b"".join(body) if isinstance(body, tuple) else body)
+
+    def _fluffle(self, _):
+        return web.json_response({"results": self.matches})
+
+    def _saucenao(self, _):
+        return web.json_response({"header": {"status": 0, "long_remaining": 77}, "results": self.sauces})
+
+    def _nekosia(self, visit):
+        if visit.path.endswith("/tags"):
+            return web.json_response({"tags": ["cat-ears", "maid", "white-hair", "white-tights", "off-white"]})
+        if "getImageById" in visit.path:
+            found = self._by_id.get(visit.path.rpartition("/")[2])
+        elif "nonsense" in visit.query.get("additionalTags", ""):
+            found = None
+        else:
+            count = int(visit.query["count"])
+            while len(self.artworks) < count:
+                self.artwork()
+            found = {"images": [self.artworks.pop(0) for _ in range(count)]}
+        return web.json_response(found or {"success": False}, status=200 if found else 400)
+
+
+def _uploadfilter(visit, key):
+    if key != KEY:
+        return web.json_response({"error": {"error_code": 1}}, status=403)
+    value = art.score_of(art.opened(visit.picture)) if visit.picture else 0
+    return web.json_response({"result": {"value": value, "classification_code": 0}, "remaining_requests": 1234})
+
+
+async def _fail(request, fault):
+    if fault == "stall":
+        await asyncio.sleep(600)
+    if fault == "reset":
+        request.transport.abort()
+    return web.Response(status=fault if isinstance(fault, int) else 500, text="<html>Error</html>")

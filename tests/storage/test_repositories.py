@@ -1,0 +1,149 @@
+import dataclasses
+import time
+
+from sqlalchemy import select
+
+from bot.storage.records import Action, Case, Decision, Finding, Gap, MessageRef, Reason, Step, Tally
+from bot.storage.retention import DAY
+from bot.storage.store import Store
+from bot.storage.tables import metadata
+
+GUILD, AUTHOR, MODERATOR = 2**62, 2**62 + 1, 2**62 + 2
+FLAGGED = Finding("key", 1, Reason.CERTAIN, "ab" * 32, "cd" * 32, 0.95, "Local model")
+
+
+def ref(number, guild=GUILD):
+    return MessageRef(guild, 5, 2**61 + number)
+
+
+def everyone(_):
+    return True
+
+
+async def save(store, case):
+    async with store.database.transaction() as connection:
+        return await store.cases.save(connection, case)
+
+
+async def finish(store, ticket, *findings, wait=False):
+    async with store.database.transaction() as connection:
+        return await store.uploads.finish(connection, ticket, findings, wait=wait)
+
+
+async def fill(store):
+    """A row in every table."""
+    await store.servers.change(GUILD, log_channel_id=7, enabled_at=1.5, exempt_roles=frozenset({8}))
+    await store.uploads.add([ref(1)])
+    case = Case(ref(1), AUTHOR, time.time(), (FLAGGED,), decision=Decision.BLOCKED, decided_by=MODERATOR)
+    await store.cases.note_shown(await save(store, case), ref(9))
+    async with store.database.transaction() as connection:
+        await store.marks.block(connection, ref(1), [FLAGGED], MODERATOR)
+        await store.marks.mark_safe(connection, ref(2), [dataclasses.replace(FLAGGED, sha256="ef" * 32)])
+        await store.gaps.add(connection, Gap(ref(3), "Damaged.", time.time()))
+    await store.autosource.enable(GUILD, 5)
+    await store.autosource.add_reply(ref(1), 6)
+    await store.retention.note_presence([], everyone, time.time())
+
+
+async def filled(store):
+    return {table.name for table in metadata.sorted_tables if await store.database.rows(select(table))}
+
+
+async def test_settings_come_back_in_the_process_that_serves_the_server(store):
+    saved = await store.servers.change(
+        GUILD, log_channel_id=7, action=Action.timeout, exempt_channels=frozenset({1, 2})
+    )
+    await store.servers.change(3, log_channel_id=4)
+    await (reopened := Store(store.database)).open(lambda guild_id: guild_id == GUILD)
+    assert reopened.servers.get(GUILD) == saved
+    assert reopened.servers.get(3).log_channel_id is None
+
+
+async def test_tickets_come_oldest_first_for_one_server_and_stay_until_finished(store):
+    await store.uploads.add([ref(3), ref(1), ref(2), ref(4, guild=9)])
+    first, second = await store.uploads.take(GUILD, 2, [])
+    assert (first.ref, second.ref) == (ref(1), ref(2))
+    await finish(store, first, FLAGGED)
+    again = await store.uploads.take(GUILD, 9, [ref(3).message_id])
+    assert [(ticket.ref, ticket.attempts) for ticket in again] == [(ref(2), 2)]
+    assert await store.uploads.tally(GUILD, 0) == Tally(scanned=1, flagged=1, not_scanned=0, backlog=2)
+
+
+async def test_a_message_edited_during_its_scan_is_due_again_for_what_is_new(store):
+    await store.uploads.add([ref(1)])
+    (ticket,) = await store.uploads.take(GUILD, 1, [])
+    await store.uploads.add([ref(1)])
+    assert await finish(store, ticket, FLAGGED)
+    (ticket,) = await store.uploads.take(GUILD, 1, [])
+    assert ticket.seen == {"key"}
+    assert not await finish(store, ticket, wait=True)
+    assert await store.uploads.unfinished() == [(GUILD, "waiting", 1)]
+    assert await store.uploads.take(GUILD, 1, []) == []
+    await store.uploads.stop_waiting(GUILD)
+    assert await store.uploads.ticket_aside(ref(1)) is None
+    assert await store.uploads.take(GUILD, 1, [])
+
+
+async def test_a_case_is_owed_then_stale_then_shown(store):
+    case = await save(store, Case(ref(1), AUTHOR, 1.0, (FLAGGED,), removal=Step.OWED))
+    assert (await store.cases.owed(GUILD), await store.cases.stale(GUILD)) == ([case], [])
+    case = await save(store, dataclasses.replace(case, removal=Step.DONE))
+    assert (await store.cases.owed(GUILD), await store.cases.stale(GUILD)) == ([], [case])
+    assert await store.cases.undelivered(GUILD) == 1
+    await store.cases.note_shown(case, ref(2))
+    assert await store.cases.servers_behind() == []
+    assert (await store.cases.get(GUILD, ref(1).message_id)).card == ref(2)
+    assert await store.cases.get(GUILD + 1, ref(1).message_id) is None
+
+
+async def test_marks_belong_to_one_server_and_undo_takes_back_one_messages_only(store):
+    await fill(store)
+    async with store.database.transaction() as connection:
+        await store.marks.block(connection, ref(4), [FLAGGED], MODERATOR)
+        await store.marks.withdraw(connection, ref(4))
+    assert await store.marks.fingerprints(GUILD) == [(FLAGGED.sha256, b"\xcd" * 32)]
+    assert (await store.marks.fingerprints(9), await store.marks.safe_hashes(9)) == ([], set())
+    assert await store.marks.unblock(9, [FLAGGED.sha256]) == 0
+
+
+async def test_gaps_wait_for_a_notice(store):
+    await fill(store)
+    assert await store.gaps.servers_behind() == [GUILD]
+    await store.gaps.note_listed(gaps := await store.gaps.listed_on(GUILD, None, 9), 77)
+    assert (await store.gaps.listed_on(GUILD, 77, 9), await store.gaps.latest_notice(GUILD)) == (gaps, 77)
+    assert await store.gaps.servers_behind() == []
+
+
+async def test_records_expire_by_age_and_decisions_about_pictures_do_not(store):
+    await fill(store)
+    before, now = await filled(store), time.time()
+    await store.retention.expire(now + 29 * DAY)
+    assert await filled(store) == before
+    await store.retention.expire(now + 89 * DAY)
+    assert before - await filled(store) == {"uploads", "gaps"}
+    await store.retention.expire(now + 91 * DAY)
+    assert before - await filled(store) == {"uploads", "gaps", "cases", "credit_replies"}
+
+
+async def test_a_servers_data_goes_30_days_after_the_bot_last_left_it(store):
+    await fill(store)
+    now = time.time()
+    await store.forget([], lambda _: False, now + 31 * DAY)
+    await store.forget([GUILD], everyone, now + 31 * DAY)
+    await store.forget([], everyone, now + 40 * DAY)
+    await store.forget([], everyone, now + 69 * DAY)
+    assert "blocks" in await filled(store)
+    await store.forget([], everyone, now + 70 * DAY)
+    assert await filled(store) == set()
+    assert store.servers.get(GUILD).enabled_at is None
+    assert not store.autosource.covers([5])
+
+
+async def test_erasing_a_person_deletes_their_closed_cases_and_unnames_the_rest(store):
+    await fill(store)
+    await save(store, Case(ref(2), AUTHOR, 1.0, (FLAGGED,)))
+    assert await store.retention.erase_person(AUTHOR) == 2
+    assert await store.cases.get(GUILD, ref(1).message_id) is None
+    assert (await store.cases.get(GUILD, ref(2).message_id)).author_id is None
+    assert await store.retention.erase_person(MODERATOR) == 1
+    assert [block.added_by for block in await store.marks.newest_blocks(GUILD, 0, 9)] == [None]

@@ -1,0 +1,108 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from bot import __version__
+from tests.stage import art
+from tests.stage.host import eventually
+from tests.stage.internet import FLUFFLE, KEY, TRACEMOE
+
+
+@pytest.mark.parametrize(("flag", "printed"), [("--help", "doctor"), ("--version", __version__)])
+def test_help_and_version_load_no_heavy_library(flag, printed):
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "bot", flag], capture_output=True, text=True, check=True
+    )
+    assert printed in run.stdout
+    imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"discord", "numpy", "PIL", "onnxruntime", "sqlalchemy", "aiohttp", "av"}
+
+
+async def test_scan_goes_by_the_bytes_and_passes_over_documents(host):
+    (folder := host.folder / "art" / "deep").mkdir(parents=True)
+    files = {
+        "calm.jpg": art.calm(),
+        "lurid.dat": art.lurid(),
+        "cut.png": b"\x89PNG",
+        "notes.txt": b"x",
+        "._a.png": b"x",
+    }
+    for name, content in files.items():
+        (folder / name).write_bytes(art.saved(content))
+    status, output = await host.run("scan", "art", "--json", DISCORD_TOKEN="")
+    rows = {row.pop("path")[len("art/deep/") :]: row for row in map(json.loads, output.splitlines())}
+    assert status == 1
+    assert {name: row["verdict"] for name, row in rows.items()} == {
+        "calm.jpg": "safe",
+        "lurid.dat": "flagged",
+        "cut.png": "not scanned",
+    }
+    assert (rows["cut.png"]["score"], "damaged" in rows["cut.png"]["reason"]) == (None, True)
+
+
+async def test_scan_prints_a_table_and_follows_the_sensitivity(host):
+    art.scoring(0.5).save(host.folder / "[red]fox.png")
+    status, output = await host.run("scan", "[red]fox.png")
+    assert (status, "[red]fox.png" in output, "1 safe, 0 flagged" in output) == (0, True, True)
+    assert (await host.run("scan", "[red]fox.png", "--sensitivity", "strict"))[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "settings", "cause"),
+    [
+        ("nowhere", {}, "no file or folder at nowhere"),
+        (".", {"MODEL_PATH": ""}, "no classifier"),
+        (".", {"MODEL_PATH": "missing.onnx"}, "MODEL_PATH should be"),
+    ],
+)
+async def test_scan_exits_2_when_it_cannot_run(host, path, settings, cause):
+    status, output = await host.run("scan", path, **settings)
+    assert (status, cause in output, "Traceback" in output) == (2, True, False)
+
+
+async def test_source_prints_matches_as_text_and_tells_a_failure_from_a_miss(host):
+    internet = host.discord.internet
+    art.calm().save(host.folder / "fox.png")
+    match = internet.match(sfw=False, artist="\x1b[2Jash")
+    status, output = await host.run("source", "fox.png")
+    assert (status, output) == (0, f"Exact match on e621, art by \\x1b[2Jash, rated adult\n  {match['url']}\n")
+    internet.faults[FLUFFLE] = 500
+    status, output = await host.run("source", "fox.png")
+    assert (status, "No match from trace.moe." in output) == (1, True)
+    internet.faults[TRACEMOE] = 500
+    assert (await host.run("source", "fox.png"))[0] == 2
+
+
+async def test_doctor_shows_quotas_and_the_invite_link(host):
+    host.discord.application_flags = 0
+    status, output = await host.run("doctor", UPLOADFILTER_API_KEY=KEY, SAUCENAO_API_KEY=KEY)
+    assert status == 0
+    for expected in ("1,234 checks", "77 searches", "60 searches", "Message Content Intent", "oauth2/authorize"):
+        assert expected in output
+    assert KEY not in output
+
+
+async def test_doctor_names_the_fix_for_each_failure(host):
+    host.discord.internet.faults[FLUFFLE] = 200
+    wrong = {
+        "DISCORD_TOKEN": "stale",
+        "UPLOADFILTER_API_KEY": "stale",
+        "MODEL_PATH": "output.txt",
+        "DATA_DIR": "output.txt",
+    }
+    status, output = await host.run("doctor", **wrong)
+    assert (status, output.count("FAILED")) == (1, 5)
+    assert all(setting in output for setting in wrong)
+    assert "stale" not in output
+
+
+async def test_copy_data_moves_a_running_bots_settings_to_postgresql(host, postgresql_url):
+    await host.start_scanning()
+    assert await host.run("copy-data", "--to", postgresql_url) == (0, "Copied 1 row. The old database is unchanged.\n")
+    await host.kill()
+    await host.start(DATABASE_URL=postgresql_url)
+    message = await host.discord.post(art.lurid())
+    await eventually(lambda: message in host.discord.deleted)

@@ -1,0 +1,120 @@
+"""The bot as its own process."""
+
+import asyncio
+import json
+import os
+import signal
+
+import aiohttp
+import pytest
+
+from tests.stage import art
+from tests.stage.gateway import TOKEN, Guild
+from tests.stage.host import eventually, free_port
+from tests.stage.internet import FLUFFLE
+
+CDN = "cdn.discordapp.com"
+posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals or a pseudo-terminal")
+
+
+def cards_for(host, message):
+    return [card for g in host.discord.guilds for card in host.discord.posts(g.log) if str(message) in json.dumps(card)]
+
+
+@pytest.mark.parametrize("token", ["", "mistyped"])
+async def test_a_missing_or_wrong_token_is_explained(host, token):
+    status, output = await host.run(DISCORD_TOKEN=token)
+    assert (status, "DISCORD_TOKEN" in output) == (2, True)
+    assert "Traceback" not in output
+    assert "mistyped" not in output
+
+
+@posix
+async def test_the_first_run_asks_for_a_token_unseen_saves_it_and_starts(host):
+    keyboard, terminal = os.openpty()
+    os.set_blocking(keyboard, False)
+    screen = bytearray()
+    asyncio.get_running_loop().add_reader(keyboard, lambda: screen.extend(os.read(keyboard, 4096)))
+    await host.spawn(DISCORD_TOKEN="", terminal=terminal)
+    for asked, typed in enumerate(("mistyped", f" Bot {TOKEN}"), 1):
+        await eventually(lambda asked=asked: screen.count(b"Paste the token") == asked)
+        os.write(keyboard, f"{typed}\n".encode())
+    await eventually(lambda: host.discord.connected)
+    asyncio.get_running_loop().remove_reader(keyboard)
+    os.close(keyboard)
+    os.close(terminal)
+    assert b"Discord refused" in screen
+    assert b"permissions=1374389660672" in screen
+    assert TOKEN.encode() not in screen
+    assert (host.folder / ".env").read_text() == f"DISCORD_TOKEN={TOKEN}\n"
+
+
+@posix
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
+async def test_a_stop_signal_answers_who_waits_hands_back_work_and_exits_0(host, stop):
+    discord, internet = host.discord, host.discord.internet
+    process = await host.start_scanning()
+    internet.faults[FLUFFLE] = "stall"
+    search = await discord.source(art.calm())
+    await eventually(lambda: "waiting for Fluffle" in str(search.answer))
+    internet.faults[CDN] = "stall"
+    message = await discord.post(art.lurid())
+    await eventually(lambda: len(internet.visits[CDN]) == 2)
+    process.send_signal(stop)
+    assert await process.wait() == 0
+    assert "restarting" in str(search.answer)
+    assert not any(word in host.log for word in ("ERROR", "Traceback", "Unclosed", TOKEN))
+    del internet.faults[CDN]
+    await host.start()
+    await eventually(lambda: message in discord.deleted)
+
+
+async def test_after_a_kill_unfinished_and_missed_uploads_get_one_card_each(host):
+    discord, internet = host.discord, host.discord.internet
+    before = await discord.post(art.lurid())
+    await host.start_scanning("report")
+    done = await discord.post(art.lurid())
+    await eventually(lambda: cards_for(host, done))
+    internet.faults[CDN] = "stall"
+    unfinished = await discord.post(art.lurid())
+    await eventually(lambda: len(internet.visits[CDN]) == 2)
+    await host.kill()
+    del internet.faults[CDN]
+    missed = await discord.post(art.lurid())
+    await host.start()
+    await eventually(lambda: cards_for(host, unfinished) and cards_for(host, missed))
+    assert [len(cards_for(host, message)) for message in (before, done, unfinished, missed)] == [0, 1, 1, 1]
+
+
+async def test_health_follows_the_gateway_and_metrics_count_the_work(host):
+    port = free_port()
+    await host.start_scanning(HEALTH_PORT=str(port))
+    search, message = await host.discord.source(art.calm()), await host.discord.post(art.lurid())
+    await eventually(lambda: search.answer and message in host.discord.deleted)
+    async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as http:
+
+        async def healthz_is(status):
+            async with http.get("/healthz") as response:
+                return response.status == status
+
+        await eventually(lambda: healthz_is(200))
+        metrics = await (await http.get("/metrics")).text()
+        del host.discord.internet.hosts["gateway.discord.gg"]
+        await host.discord.hang_up()
+        await eventually(lambda: healthz_is(503))
+    for line in ('requests_total{service="Fluffle",status="200"} 1', 'verdicts_total{verdict="flagged"} 1'):
+        assert f"purrview_{line}" in metrics
+    assert all(
+        f"purrview_{name}" in metrics for name in ("backlog", "cache_lookups", "event_loop_lag", "request_seconds")
+    )
+
+
+async def test_two_shard_processes_share_postgresql_and_one_syncs_commands(host, postgresql_url):
+    discord = host.discord
+    discord.guilds = [Guild(id=(1000 + shard) << 22) for shard in range(2)]
+    host.settings |= {"DATABASE_URL": postgresql_url, "SHARD_COUNT": "2"}
+    await host.start(SHARD_IDS="1")
+    await host.start_scanning(SHARD_IDS="0")
+    messages = [await discord.post(art.lurid(), guild) for guild in discord.guilds]
+    await eventually(lambda: all(cards_for(host, message) for message in messages))
+    assert (sorted(discord.deleted), discord.syncs) == (messages, 1)

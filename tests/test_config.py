@@ -1,0 +1,104 @@
+import logging
+import os
+import re
+from pathlib import Path
+
+import pytest
+
+from bot import envfile
+from bot.config import Settings
+from bot.envfile import ConfigError
+from bot.logs import OneLine
+
+ROOT = Path(__file__).parents[1]
+
+
+def load(tmp_path, content, **environment):
+    (tmp_path / ".env").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return Settings.from_text(envfile.read(tmp_path / ".env"), environment)
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+def test_env_files_open_however_they_were_saved(tmp_path, encoding, newline):
+    text = "DISCORD_TOKEN=abc\n# a comment\n\nDATA_DIR=café\nHEALTH_PORT=\n".replace("\n", newline)
+    settings = load(tmp_path, text.encode(encoding))
+    assert (settings.discord_token.get_secret_value(), settings.data_dir.name, settings.health_port) == (
+        "abc",
+        "café",
+        None,
+    )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *('DISCORD_TOKEN="a$b.c"', "DISCORD_TOKEN='a$b.c'", "DISCORD_TOKEN=\u201ca$b.c\u201d", "discord_token=a$b.c"),
+        *("export DISCORD_TOKEN=a$b.c", "  DISCORD_TOKEN = a$b.c  # mine", "DISCORD_TOKEN=Bot a$b.c"),
+    ],
+)
+def test_a_token_is_read_however_it_was_written(tmp_path, line):
+    assert load(tmp_path, line).discord_token.get_secret_value() == "a$b.c"
+
+
+@pytest.mark.parametrize("quote", ["", '"', "'"])
+def test_a_windows_path_keeps_its_backslashes(tmp_path, quote):
+    assert str(load(tmp_path, rf"DATA_DIR={quote}C:\new\table b{quote}").data_dir) == r"C:\new\table b"
+
+
+def test_the_environment_wins_unless_its_value_is_empty(tmp_path):
+    settings = load(tmp_path, "LOG_LEVEL=debug\nHEALTH_PORT=1", LOG_LEVEL="", HEALTH_PORT="2")
+    assert (settings.log_level, settings.health_port) == ("DEBUG", 2)
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [
+        ("SHARD_COUNT=hunter2", "SHARD_COUNT should be a whole number"),
+        ("HEALTH_PORT=70000", "HEALTH_PORT should be a port"),
+        ("LOG_LEVEL=hunter2", "LOG_LEVEL should be DEBUG"),
+        ("DISCORD_TOKEN=hunter2 and more", "DISCORD_TOKEN should be"),
+        ("DATABASE_URL=mysql://me:hunter2@db/x", "DATABASE_URL should be postgresql://"),
+        ("DATABASE_URL=postgres://me:hunter2/x@db/x", "DATABASE_URL should be postgresql://"),
+        ("SHARD_IDS=0", "SHARD_IDS needs SHARD_COUNT"),
+        ("SHARD_COUNT=2\nSHARD_IDS=1-2", "below SHARD_COUNT"),
+        ('A=1\n\nDISCORD_TOKEN="hunter2', "Line 3 of .env"),
+        ("hunter2", "Line 1 of .env"),
+        (b"A=1\n" + "B=hunter2".encode("utf-16"), "mixes two encodings"),
+    ],
+)
+def test_a_bad_value_names_its_setting_and_never_itself(tmp_path, content, named):
+    with pytest.raises(ConfigError, match=named) as raised:
+        load(tmp_path, content)
+    assert "hunter2" not in str(raised.value)
+
+
+def test_a_process_serves_its_own_shards_and_takes_their_share(tmp_path):
+    settings = load(tmp_path, "SHARD_COUNT=8\nSHARD_IDS=[0, 2-4]")
+    assert [shard for shard in range(8) if settings.serves(shard << 22)] == [0, 2, 3, 4]
+    assert settings.share == 0.5
+
+
+def test_saving_a_token_keeps_the_other_lines_and_hides_the_file(tmp_path):
+    (path := tmp_path / ".env").write_text("# mine\nexport DISCORD_TOKEN=\nLOG_LEVEL=debug", "utf-16")
+    envfile.write(path, "DISCORD_TOKEN", "abc")
+    assert path.read_text() == "# mine\nDISCORD_TOKEN=abc\nLOG_LEVEL=debug"
+    assert os.name == "nt" or path.stat().st_mode & 0o777 == 0o600
+
+
+def test_the_example_and_the_manual_name_every_setting_and_the_example_sets_none():
+    for file in (".env.example", "docs/settings.md"):
+        assert {name.upper() for name in Settings.model_fields} <= set(
+            re.findall(r"\w+", (ROOT / file).read_text("utf-8"))
+        )
+    assert envfile.read(ROOT / ".env.example") == {}
+
+
+def test_a_log_event_is_one_line_without_secrets_or_terminal_codes(tmp_path):
+    secrets = load(tmp_path, "SAUCENAO_API_KEY=hunter2\nDATABASE_URL=postgres://me:swordfish@db/x").secrets()
+    error = ValueError("hunter2\nme:swordfish@db")
+    record = logging.LogRecord("bot", logging.ERROR, "", 0, "saw %s", ("\x1b[2J\n",), (ValueError, error, None))
+    line = OneLine(secrets).format(record)
+    assert line.isprintable()
+    assert "ValueError" in line
+    assert not re.search("hunter2|swordfish", line)
