@@ -11,7 +11,7 @@ from bot.imaging.views import appearances
 
 HASH_BYTES = 32
 SAME_WITHIN = 48  # bits of 256
-_FIRST_WORD_WITHIN = 20  # bits of the 64 that change least
+_COARSE_WITHIN = 22  # bits of 64
 
 _SIDE, _KEPT = 64, 16
 _DCT = np.cos(np.pi * np.outer(np.arange(_KEPT), np.arange(_SIDE) + 0.5) / _SIDE).astype(np.float32)
@@ -19,6 +19,7 @@ _MIRROR = np.where(np.arange(_KEPT) % 2, -1, 1).astype(np.float32)
 _COARSE_FIRST = np.argsort(np.maximum.outer(np.arange(_KEPT), np.arange(_KEPT)), axis=None, kind="stable")
 _FLAT_BELOW = 40  # the median coefficient; under it the bits are rounding noise, and unrelated pictures collide
 # Left, top, right and bottom, as parts of a side. One hash spans a crop of about 2%.
+# Blocklists store a hash for each, in this order, so the list cannot change.
 _CROPS = (
     (0, 0, 0, 0),
     (0.025, 0.025, 0.025, 0.025),
@@ -28,6 +29,7 @@ _CROPS = (
     (0, 0, 0.04, 0),
     (0, 0, 0, 0.04),
 )
+_MIDDLE_CROP = 1
 
 
 def probes(picture: Picture) -> bytes:
@@ -47,9 +49,9 @@ class Index:
 
     def __init__(self, entries: Sequence[tuple[str, bytes]]) -> None:
         self._names = [name for name, _ in entries]
-        self._ends = np.cumsum([len(hashes) // HASH_BYTES for _, hashes in entries])
-        self._hashes = _words(b"".join(hashes for _, hashes in entries))
-        self._first_words = np.ascontiguousarray(self._hashes[:, 0])
+        self._ends = np.cumsum([len(hashes) // (HASH_BYTES * len(_CROPS)) for _, hashes in entries])
+        self._crops = _words(b"".join(hashes for _, hashes in entries)).reshape(-1, len(_CROPS), HASH_BYTES // 8)
+        self._coarse = np.ascontiguousarray(self._crops[:, _MIDDLE_CROP, 0])
 
     def __len__(self) -> int:
         return len(self._names)
@@ -57,11 +59,11 @@ class Index:
     def find(self, hashes: bytes) -> str | None:
         """The name of an entry that one of `hashes` is a copy of."""
         for probe in _words(hashes):
-            # One pass over a quarter of the bits leaves about one entry in 500 to compare in full.
-            (near,) = np.nonzero(np.bitwise_count(self._first_words ^ probe[0]) <= _FIRST_WORD_WITHIN)
-            distances = np.bitwise_count(self._hashes[near] ^ probe).sum(axis=1)
-            if near.size and distances.min() <= SAME_WITHIN:
-                return self._names[int(np.searchsorted(self._ends, near[distances.argmin()], side="right"))]
+            # The coarsest 64 bits of one crop rule out 99 entries in 100, and the rest are compared in full.
+            near = np.flatnonzero(np.bitwise_count(self._coarse ^ probe[0]) <= _COARSE_WITHIN)
+            distances = np.bitwise_count(self._crops[near] ^ probe).sum(axis=2, dtype=np.uint16)
+            if (copies := near[(distances <= SAME_WITHIN).any(axis=1)]).size:
+                return self._names[int(np.searchsorted(self._ends, copies[0], side="right"))]
         return None
 
 

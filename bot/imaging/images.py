@@ -12,13 +12,17 @@ from PIL import ExifTags, Image, ImageFile
 from bot.imaging import sampling
 from bot.imaging.picture import MAX_PIXELS, Damaged, TooManyFrames, TooManyPixels
 from bot.imaging.shrink import draft, shrink, target_size
+from bot.imaging.streaming import streamed
 
 pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
 # Pillow raises at twice its limit, also when a later GIF frame enlarges the canvas. It only warns below that.
 Image.MAX_IMAGE_PIXELS = MAX_PIXELS // 2
+# Blocks this large go straight back to the system. Smaller ones stay with the thread that last used them.
+Image.core.set_block_size(64 << 20)
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
+MAX_FRAMES = 10_000
 _ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # the further images in a TIFF, MPO or HEIC are not shown
 _BYTES_A_PIXEL = {"WEBP": 16, "AVIF": 12, "HEIF": 12, "TIFF": 8}
 _UPRIGHT = {
@@ -58,6 +62,8 @@ class ImageSource:
     def _still(self, data: bytes) -> Image.Image:
         image = self._open(data)
         stated = image.size
+        if small := streamed(data, image):
+            return _upright(small, image)
         width, height = draft(image, target_size(stated))
         opened = image.size
         if _load(image):
@@ -94,13 +100,13 @@ def _count_frames(image: Image.Image) -> int:
         with suppress(EOFError, IndexError, ValueError, OSError):
             # Unlike `n_frames`, this keeps its count when the file is cut, and it decodes nothing.
             for count in itertools.count(1):
-                if count > sampling.MAX_FRAMES:
+                if count > MAX_FRAMES:
                     break
                 image._seek(count, update_image=False)  # type: ignore[attr-defined]
     else:
         count = getattr(image, "n_frames", 1)
-    if count > sampling.MAX_FRAMES:
-        raise TooManyFrames(sampling.MAX_FRAMES)
+    if count > MAX_FRAMES:
+        raise TooManyFrames(MAX_FRAMES)
     return count
 
 
@@ -130,6 +136,7 @@ def _rows_that_arrived(image: Image.Image) -> int:
 
 def _upright(small: Image.Image, original: Image.Image) -> Image.Image:
     with suppress(SyntaxError, ValueError, OSError, TypeError):  # broken metadata does not spoil a picture
-        if (turn := _UPRIGHT.get(original.getexif().get(ExifTags.Base.Orientation, 1))) is not None:
+        exif = Image.Image.getexif(original)  # the PNG reader's own would decode the whole picture
+        if (turn := _UPRIGHT.get(exif.get(ExifTags.Base.Orientation, 1))) is not None:
             return small.transpose(turn)
     return small

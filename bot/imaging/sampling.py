@@ -8,7 +8,6 @@ from PIL import Image
 
 SHORT = 24
 SPREAD = 8
-MAX_FRAMES = 200_000
 MAX_FRAME_PIXELS = 500_000  # of each frame once it is shrunk
 MAX_DECODED_PIXELS = 2_000_000_000  # of all the frames that must be decoded to reach the chosen ones
 _SAME_WITHIN = 12  # levels of 255, in every cell of a 32x32 grid

@@ -12,7 +12,7 @@ MAX_STILL_PIXELS = 4_000_000  # only a very long strip gets here
 MAX_PNG_BYTES = 4 << 20
 _ALWAYS_FITS_PIXELS = 800_000  # even as uncompressed RGBA, one pixel wide
 _BAND_PIXELS = 250_000  # small enough to stay in the processor's cache
-_HEADROOM = 2  # how much larger than the target the cheap steps leave a frame, for Lanczos to finish
+_HEADROOM = 1.7  # how much larger than the target the cheap steps leave a frame, for Lanczos to finish
 
 
 def target_size(size: tuple[int, int], max_pixels: int = MAX_STILL_PIXELS) -> tuple[int, int]:
@@ -24,7 +24,7 @@ def target_size(size: tuple[int, int], max_pixels: int = MAX_STILL_PIXELS) -> tu
 
 def draft(image: Image.Image, size: tuple[int, int]) -> tuple[float, float]:
     """Have a JPEG decode at a fraction of its size. Returns the exact extent of the picture in the result."""
-    drafted = image.draft(None, (size[0] * _HEADROOM, size[1] * _HEADROOM))
+    drafted = image.draft(None, (math.ceil(size[0] * _HEADROOM), math.ceil(size[1] * _HEADROOM)))
     return (drafted[1][2], drafted[1][3]) if drafted else image.size
 
 
@@ -37,8 +37,11 @@ def shrink(image: Image.Image, size: tuple[int, int], extent: tuple[float, float
     else:
         reduced = _reduce_in_bands(image, factor)
     small = reduced.resize(size, Image.Resampling.LANCZOS, (0, 0, width / factor, height / factor))
-    if small.mode == "RGBa":
-        small = small.convert("RGBA")
+    return plain(small.convert("RGBA") if small.mode == "RGBa" else small)
+
+
+def plain(small: Image.Image) -> Image.Image:
+    """RGB unless something is transparent, and without metadata."""
     if small.mode == "L" or (small.mode == "RGBA" and small.getchannel("A").getextrema() == (255, 255)):
         small = small.convert("RGB")
     small.info = {}

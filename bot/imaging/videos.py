@@ -13,6 +13,7 @@ from bot.imaging import sampling
 from bot.imaging.picture import MAX_PIXELS, Damaged, SoundOnly, TooManyFrames, TooManyPixels
 from bot.imaging.shrink import target_size
 
+MAX_FRAMES = 200_000
 _BYTES_A_PIXEL = 32  # a decoder holds many reference frames
 
 
@@ -61,8 +62,8 @@ class VideoSource:
             for packet in container.demux(stream):
                 if packet.pts is not None and not packet.is_discard:
                     times.append(packet.pts)
-                if len(times) > sampling.MAX_FRAMES:
-                    raise TooManyFrames(sampling.MAX_FRAMES)
+                if len(times) > MAX_FRAMES:
+                    raise TooManyFrames(MAX_FRAMES)
         return sorted(times)
 
     def _seek(self, container: InputContainer, stream: av.VideoStream, times: list[int]) -> Iterator[av.VideoFrame]:

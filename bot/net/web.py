@@ -31,6 +31,7 @@ class Web:
             connector=PublicConnector(limit=200, ttl_dns_cache=300),
             headers={"User-Agent": f"purrview/{__version__} ({contact})"},
             cookie_jar=aiohttp.DummyCookieJar(),
+            read_bufsize=1 << 19,
         )
 
     async def close(self) -> None:

@@ -95,8 +95,9 @@ def test_a_cut_animation_keeps_the_frames_that_arrived(kind):
     assert worst(file[: len(file) * 3 // 4]) > 0.9
 
 
-def test_a_file_that_shows_nothing_or_is_scrambled_is_damaged_and_not_blank():
-    file = art.saved(art.lurid())
+@pytest.mark.parametrize("size", [(400, 300), (1200, 1200)])
+def test_a_file_that_shows_nothing_or_is_scrambled_is_damaged_and_not_blank(size):
+    file = art.saved(art.lurid(size))
     for broken in (file[:40], file[:60], file[:41] + bytes(range(256)) * 20):
         with pytest.raises(Damaged):
             picture_of(broken)

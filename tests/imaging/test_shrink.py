@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
+from bot.imaging import streaming
+from bot.imaging.picture import LIGHT, flatten
 from bot.imaging.shrink import MAX_PNG_BYTES, as_png, target_size
 from tests.imaging.conftest import picture_of
 from tests.stage import art
@@ -61,6 +63,20 @@ def test_exif_orientation_is_applied_once(kind, orientation):
     result = shrunk(file)
     assert result.size == ((512, 256) if orientation < 5 else (256, 512))
     assert difference(result, upright.resize(result.size)) < 3
+
+
+@pytest.mark.parametrize("mode", ["RGB", "RGBA"])
+def test_a_large_png_takes_the_shortcut_and_comes_out_the_same(mode, monkeypatch):
+    image, exif = art.calm((1600, 1000)).convert(mode), Image.Exif()
+    image.paste((255, 0, 0, 0)[: len(mode)], (0, 0, 500, 500))
+    exif[0x0112] = 6
+    file = art.saved(image, exif=exif, compress_level=1)
+    assert streaming.streamed(file, art.opened(file))
+    quick = shrunk(file)
+    monkeypatch.setattr(streaming, "LARGE", {})
+    usual = shrunk(file)
+    assert (quick.size, quick.mode) == (usual.size, usual.mode) == ((256, 410), mode)
+    assert difference(flatten(quick, LIGHT), flatten(usual, LIGHT)) < 1
 
 
 def test_16_bit_grey_is_scaled_and_its_transparent_level_kept():

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 
 from aiohttp import web
@@ -108,9 +109,7 @@ class Internet:
         if host == UPLOADFILTER:
             return _uploadfilter(visit, request.headers.get("apikey"))
         body = self.files.get(f"{host}/{path}") or self.other_files(f"https://{host}/{path}")
-        if not body:
-            return web.Response(status=404)
-        return web.Response(body=b"".join(body) if isinstance(body, tuple) else body)
+        return await _serve(request, body if isinstance(body, tuple) else (body,)) if body else web.Response(status=404)
 
     def _fluffle(self, _):
         return web.json_response({"results": self.matches})
@@ -131,6 +130,17 @@ class Internet:
                 self.artwork()
             found = {"images": [self.artworks.pop(0) for _ in range(count)]}
         return web.json_response(found or {"success": False}, status=200 if found else 400)
+
+
+async def _serve(request, pieces):
+    """Without copying them: in a benchmark, this shares its cores with the bot."""
+    response = web.StreamResponse(headers={"Content-Length": str(sum(map(len, pieces)))})
+    with suppress(ConnectionError):
+        await response.prepare(request)
+        for piece in map(memoryview, pieces):
+            for start in range(0, len(piece), 1 << 19):
+                await response.write(piece[start : start + (1 << 19)])
+    return response
 
 
 def _uploadfilter(visit, key):

@@ -1,0 +1,1 @@
+"""Purrview's figures, each against a baseline from the same run. docs/performance.md has the method."""
