@@ -80,7 +80,7 @@ async def _raid(pictures: Pictures, size: int) -> Raid:
 async def _block(bench: Bench, data: bytes) -> None:
     store = Store(Database(f"sqlite:///{bench.settings['DATA_DIR']}/purrview.db"))
     await store.open(bool)
-    finding = Finding("", 1, Reason.REPORTED, "", fingerprint(decode(inspect(data)).cover).hex())
+    finding = Finding("", 1, Reason.REPORTED, "0" * 64, fingerprint(decode(inspect(data)).cover).hex())
     async with store.database.transaction() as connection:
         await store.marks.block(connection, MessageRef(bench.discord.guilds[0].id, 1, 1), [finding], 1)
     await store.database.close()

@@ -18,7 +18,7 @@ from bot.services import Services, open_services
 from bot.storage.database import Database
 from bot.storage.store import Store
 from cogs.about import About
-from cogs.answers import NO_PINGS, Tree
+from cogs.answers import NO_PINGS
 from cogs.autosource import Autosource
 from cogs.base import Wiring
 from cogs.chat import DiscordChat
@@ -28,6 +28,7 @@ from cogs.permissions import invite_link
 from cogs.review import Review
 from cogs.scan import Scan
 from cogs.source import Source
+from cogs.tree import Tree
 from cogs.watch import Watch
 
 log = logging.getLogger(__name__)
@@ -65,6 +66,7 @@ class Purrview(commands.AutoShardedBot):
         return self.is_ready() and not any(shard.is_closed() for shard in self.shards.values())
 
     async def setup_hook(self) -> None:
+        await self.tree.open(self._wiring.store.open_commands, self._wiring.services.settings.serves)
         for cog in COGS:
             await self.add_cog(cog(self._wiring))
         if 0 in (self.shard_ids or [0]):  # commands are global, so one process speaks for all
@@ -80,7 +82,7 @@ class Purrview(commands.AutoShardedBot):
         """There are no prefix commands to look for."""
 
     async def close(self) -> None:
-        await asyncio.gather(self.tree.finish(GRACE), self.desk.close())
+        await asyncio.gather(self.tree.close(GRACE), self.desk.close())
         await super().close()
 
 

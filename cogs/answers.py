@@ -1,9 +1,7 @@
 """Answering interactions: always, whatever goes wrong, and without pinging anyone."""
 
-import asyncio
 import logging
 from contextlib import suppress
-from typing import Any
 
 import discord
 from cachetools import TTLCache
@@ -47,38 +45,6 @@ async def explain(interaction: discord.Interaction, error: BaseException) -> Non
     thinking = interaction.response.type is discord.InteractionResponseType.deferred_channel_message
     with suppress(discord.HTTPException, *CONNECTION_ERRORS):  # the interaction has expired, or Discord is away
         await (show if thinking else whisper)(interaction, failure(sentence))
-
-
-class Tree(app_commands.CommandTree[Any]):
-    """Knows which interactions are being answered, so that a shutdown leaves nobody waiting."""
-
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self._answering: dict[asyncio.Task[Any], discord.Interaction] = {}
-
-    def track(self, interaction: discord.Interaction) -> None:
-        if task := asyncio.current_task():
-            self._answering[task] = interaction
-            task.add_done_callback(self._answering.pop)
-
-    async def interaction_check(self, interaction: discord.Interaction, /) -> bool:
-        if interaction.type is not discord.InteractionType.autocomplete:
-            self.track(interaction)
-        return True
-
-    async def on_error(self, interaction: discord.Interaction, error: app_commands.AppCommandError, /) -> None:
-        await explain(interaction, error)
-
-    async def finish(self, grace: float) -> None:
-        if self._answering:
-            await asyncio.wait(self._answering, timeout=grace)
-        unanswered = dict(self._answering)
-        for task in unanswered:
-            task.cancel()
-        apology = PurrviewError("The bot is restarting. Try again in a minute.")
-        with suppress(TimeoutError):
-            async with asyncio.timeout(2):
-                await asyncio.gather(*(explain(interaction, apology) for interaction in unanswered.values()))
 
 
 class Throttle:

@@ -12,7 +12,8 @@ from discord.ext import commands
 from bot.moderation.desk import Desk
 from bot.services import Services
 from bot.storage.store import Store
-from cogs.answers import Throttle, Tree, explain
+from cogs.answers import Throttle, explain
+from cogs.tree import Tree
 
 T = TypeVar("T")
 Handler = Callable[[discord.Interaction, re.Match[str]], Awaitable[None]]

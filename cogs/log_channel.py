@@ -55,7 +55,7 @@ class LogChannel:
             return False
         with _refusals(), suppress(discord.NotFound):
             message = await channel.fetch_message(card.message_id)
-            await message.edit(view=review_card(case, earlier, Exhibits.on(message)), allowed_mentions=NO_PINGS)
+            await redraw(message, message.edit, case, earlier)
             return True
         return False
 
@@ -101,6 +101,17 @@ class LogChannel:
         with _refusals():
             after = datetime.fromtimestamp(since - CLOCK_SKEW, UTC)
             return [post async for post in channel.history(after=after) if post.author.id == channel.guild.me.id]
+
+
+async def redraw(card: discord.Message, edit: Callable[..., Awaitable[object]], case: Case, earlier: int) -> None:
+    """Show a case's new state. If Discord will not keep the card's files, the state matters more."""
+    exhibits = Exhibits.on(card)
+    try:
+        await edit(view=review_card(case, earlier, exhibits), allowed_mentions=NO_PINGS)
+    except discord.HTTPException as error:
+        if error.status != 400:
+            raise
+        await edit(view=review_card(case, earlier, Exhibits(exhibits.quote)), allowed_mentions=NO_PINGS)
 
 
 @contextmanager

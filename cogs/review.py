@@ -11,9 +11,10 @@ from bot.storage.records import Decision, MessageRef, Step
 from cogs.answers import show, whisper
 from cogs.base import Cog, guild_of
 from cogs.cards.card import failure, notice
-from cogs.cards.review import VERB, Exhibits, finding_lines, review_card
+from cogs.cards.review import VERB, finding_lines
 from cogs.cards.text import joined
 from cogs.inputs import NoPictures
+from cogs.log_channel import redraw
 from cogs.places import upload_of
 
 DECISIONS = {"remove": Decision.REMOVED, "block": Decision.BLOCKED, "safe": Decision.SAFE}
@@ -35,7 +36,7 @@ class Review(Cog):
         else:
             ruling = await review.undo(guild_id, message_id)
         earlier = await self.store.cases.earlier_confirmed(ruling.case)
-        await show(interaction, review_card(ruling.case, earlier, Exhibits.on(card)))
+        await redraw(card, interaction.edit_original_response, ruling.case, earlier)
         await review.note_shown(ruling.case, MessageRef(guild_id, card.channel.id, card.id))
         if ruling.remark:
             await whisper(interaction, failure(ruling.remark))

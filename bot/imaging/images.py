@@ -18,7 +18,7 @@ pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=Fa
 # Pillow raises at twice its limit, also when a later GIF frame enlarges the canvas. It only warns below that.
 Image.MAX_IMAGE_PIXELS = MAX_PIXELS // 2
 # Blocks this large go straight back to the system. Smaller ones stay with the thread that last used them.
-Image.core.set_block_size(64 << 20)
+Image.core.set_block_size(64 << 20)  # type: ignore[attr-defined]
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
@@ -57,7 +57,10 @@ class ImageSource:
         return (self._still(self._data),)
 
     def _open(self, data: bytes) -> ImageFile.ImageFile:
-        return Image.open(io.BytesIO(data), formats=self._formats)
+        image = Image.open(io.BytesIO(data), formats=self._formats)
+        if image.format in ("JPEG", "MPO"):
+            image.decodermaxblock = len(data)  # in one call, instead of waiting for the GIL after every 64 KiB
+        return image
 
     def _still(self, data: bytes) -> Image.Image:
         image = self._open(data)

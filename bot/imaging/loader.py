@@ -1,7 +1,7 @@
 """Fetching a picture's file, within a budget for all the files in memory."""
 
 import hashlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +13,9 @@ from bot.net.errors import TooManyBytes
 from bot.net.web import MAX_DOWNLOAD, Downloader
 from bot.turns import Turnstile, in_background
 
-FILES_MEMORY = 96 << 20
 USUAL_SIZE = 4 << 20
+USUAL_FILES = 32
+LARGE_FILES_MEMORY = 64 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,9 +32,9 @@ class Media:
 class PictureFile:
     """A file that is decoded at most once, and only if its hash alone does not settle the matter."""
 
-    def __init__(self, data: bytes, sha256: str, pool: Pool) -> None:
+    def __init__(self, chunks: Sequence[bytes], sha256: str, pool: Pool) -> None:
         self.sha256 = sha256
-        self._content: bytes | Picture = data
+        self._content: Sequence[bytes] | Picture = chunks
         self._pool = pool
 
     @classmethod
@@ -46,10 +47,10 @@ class PictureFile:
             data = path.read_bytes()
         except OSError as error:
             raise PictureError(f"That file cannot be read: {error.strerror}.") from error
-        return cls(data, hashlib.sha256(data).hexdigest(), pool)
+        return cls([data], hashlib.sha256(data).hexdigest(), pool)
 
     async def picture(self) -> Picture:
-        if isinstance(self._content, bytes):
+        if not isinstance(self._content, Picture):
             self._content = await self._pool.decode(self._content)
         return self._content
 
@@ -57,8 +58,9 @@ class PictureFile:
 class Loader:
     def __init__(self, web: Downloader, pool: Pool) -> None:
         self._web, self._pool = web, pool
-        # Apart, so that a slow background download never holds up a person.
-        self._room = {False: Turnstile(FILES_MEMORY), True: Turnstile(FILES_MEMORY)}
+        # Four lines, so that a slow download never holds up a person if it is in the background, or is large.
+        self._usual = {chore: Turnstile(USUAL_FILES * USUAL_SIZE) for chore in (False, True)}
+        self._large = {chore: Turnstile(LARGE_FILES_MEMORY) for chore in (False, True)}
 
     @asynccontextmanager
     async def open(self, media: Media, via: Downloader | None = None) -> AsyncIterator[PictureFile]:
@@ -66,7 +68,8 @@ class Loader:
             raise TooManyBytes(MAX_DOWNLOAD)
         # Room is taken for the likely size first. The rare larger file starts over with room for any.
         for allowance in (max(media.size or 0, USUAL_SIZE), MAX_DOWNLOAD):
-            async with self._room[in_background()].enter(allowance):
+            room = self._large if allowance > USUAL_SIZE else self._usual
+            async with room[in_background()].enter(allowance):
                 try:
                     file = await self._download(via or self._web, media.url, allowance)
                 except TooManyBytes:
@@ -77,4 +80,4 @@ class Loader:
 
     async def _download(self, via: Downloader, url: str, max_bytes: int) -> PictureFile:
         answer = await via.download(url, max_bytes)
-        return PictureFile(answer.body, answer.sha256, self._pool)
+        return PictureFile(answer.chunks, answer.sha256, self._pool)

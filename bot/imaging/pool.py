@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import ParamSpec, TypeVar
 
@@ -25,7 +25,7 @@ class Pool:
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or usable_cores()
         self._executor = ThreadPoolExecutor(self.threads, "imaging")
-        self._slots = Turnstile(self.threads)
+        self._slots = Turnstile(self.threads + 1)  # one waits inside, so that no thread idles between two
         self._memory = Turnstile(DECODING_MEMORY)
 
     def close(self) -> None:
@@ -40,8 +40,9 @@ class Pool:
                 await asyncio.wait([running])  # a thread cannot be stopped, so its room stays taken until it ends
                 raise
 
-    async def decode(self, data: bytes) -> Picture:
+    async def decode(self, chunks: Sequence[bytes]) -> Picture:
         """Large pictures take turns, so that several never sit in memory together."""
-        source = await asyncio.to_thread(inspect, data)  # outside the line, so that a refusal comes at once
+        # The header is read outside the line, so that a refusal comes at once.
+        source = await asyncio.to_thread(lambda: inspect(b"".join(chunks)))
         async with self._memory.enter(source.memory):
             return await self.run(decode, source)

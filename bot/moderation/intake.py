@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable
 
 from bot.storage.database import DatabaseAway
-from bot.storage.records import MessageRef
+from bot.storage.records import MessageRef, Ticket
 from bot.storage.uploads import Uploads
 from bot.tasks import Tasks
 
@@ -16,7 +16,7 @@ BATCH = 200
 
 
 class Intake:
-    def __init__(self, uploads: Uploads, on_saved: Callable[[int], None], *, pause: float = 2) -> None:
+    def __init__(self, uploads: Uploads, on_saved: Callable[[Ticket], None], *, pause: float = 2) -> None:
         self._uploads, self._on_saved, self._pause = uploads, on_saved, pause
         self._unsaved: dict[int, MessageRef] = {}
         self._saving = False
@@ -42,7 +42,7 @@ class Intake:
             while self._unsaved:
                 batch = {key: self._unsaved.pop(key) for key in list(itertools.islice(self._unsaved, BATCH))}
                 try:
-                    await self._uploads.add(batch.values())
+                    tickets = await self._uploads.add(batch.values())
                 except DatabaseAway as error:
                     if not told:
                         log.warning("The database is away, and uploads wait in memory: %s", error.detail)
@@ -50,7 +50,7 @@ class Intake:
                     self._unsaved = batch | self._unsaved
                     await asyncio.sleep(self._pause)
                 else:
-                    for guild_id in {ref.guild_id for ref in batch.values()}:
-                        self._on_saved(guild_id)
+                    for ticket in tickets:
+                        self._on_saved(ticket)
         finally:
             self._saving = False

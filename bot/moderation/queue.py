@@ -29,7 +29,7 @@ Scan = Callable[[Ticket, Upload | None], Awaitable[Outcome]]
 class ScanQueue:
     def __init__(self, uploads: Uploads, scan: Scan, *, pause: float = 2) -> None:
         self._uploads, self._scan, self._pause = uploads, scan, pause
-        self.intake = Intake(uploads, self.wake, pause=pause)
+        self.intake = Intake(uploads, self._arrived, pause=pause)
         self._messages: TTLCache[int, Upload] = TTLCache(MOST_IN_MEMORY, 3600)  # their URLs expire
         self._pages: dict[int, deque[Ticket]] = {}  # by server, in turn order
         self._unread: set[int] = set()  # servers that may have more in the database
@@ -63,6 +63,18 @@ class ScanQueue:
         await asyncio.gather(self.intake.tasks.close(grace), self._tasks.close(grace))
         if unfinished := [key for keys in self._taken.values() for key in keys]:
             await self._hand_back(unfinished)
+
+    def _arrived(self, ticket: Ticket) -> None:
+        """A new message in a server with no backlog goes straight onto its page, which saves reading it back."""
+        guild_id, key = ticket.ref.guild_id, ticket.ref.message_id
+        taken = self._taken.get(guild_id, set())
+        reading = guild_id in self._unread or self._choosing.locked()
+        if ticket.revision or reading or key in taken or len(taken) >= PAGE:
+            self.wake(guild_id)
+            return
+        self._taken[guild_id] = taken | {key}
+        self._pages.setdefault(guild_id, deque()).append(ticket)
+        self._hire()
 
     def _hire(self) -> None:
         """Workers start on demand and end when there is nothing for them."""

@@ -3,10 +3,11 @@
 import json
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from typing import Any
 
 from aiohttp import FormData
@@ -42,8 +43,12 @@ class Request:
 class Answer:
     status: int
     headers: Mapping[str, str]
-    body: bytes
+    chunks: Sequence[bytes]  # not joined until they are needed: a repost is known by its hash alone
     sha256: str
+
+    @cached_property
+    def body(self) -> bytes:
+        return b"".join(self.chunks)
 
     @property
     def fields(self) -> dict[str, Any]:

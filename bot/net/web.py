@@ -110,4 +110,4 @@ async def _read(response: aiohttp.ClientResponse, max_bytes: int) -> Answer:
             raise TooManyBytes(max_bytes)
         chunks.append(chunk)
         digest.update(chunk)
-    return Answer(response.status, response.headers, b"".join(chunks), digest.hexdigest())
+    return Answer(response.status, response.headers, chunks, digest.hexdigest())

@@ -17,7 +17,7 @@ from bot.imaging.shrink import as_png
 from bot.safety.gate import Display, Gate
 from bot.sources.merge import merge
 
-MATCH_LIFETIME = 6 * 3600
+MATCH_LIFETIME = 1800  # some engines' thumbnails expire within the hour
 MISS_LIFETIME = 600
 
 

@@ -5,7 +5,18 @@ from collections.abc import Callable, Collection
 from sqlalchemy import delete, select, union, update
 
 from bot.storage.database import Database
-from bot.storage.tables import blocks, cases, credit_replies, departures, gaps, metadata, stale_case, uploads
+from bot.storage.open_commands import TOKEN_LIFETIME
+from bot.storage.tables import (
+    blocks,
+    cases,
+    credit_replies,
+    departures,
+    gaps,
+    metadata,
+    open_commands,
+    stale_case,
+    uploads,
+)
 
 DAY = 24 * 3600
 CASES_KEPT = 90 * DAY
@@ -16,6 +27,7 @@ _AGES = (
     (credit_replies.c.posted_at, CASES_KEPT),
     (uploads.c.arrived_at, UPLOADS_KEPT),
     (gaps.c.noticed_at, UPLOADS_KEPT),
+    (open_commands.c.asked_at, TOKEN_LIFETIME),
 )
 _BATCH = 5000
 
@@ -26,14 +38,14 @@ class Retention:
 
     async def expire(self, now: float) -> None:
         for column, kept in _AGES:
-            key = column.table.c.message_id
+            (key,) = column.table.primary_key
             old = select(key).where(column < now - kept).limit(_BATCH)
             while await self._database.run(delete(column.table).where(key.in_(old))) == _BATCH:
                 pass  # in batches, so that scans get the database in between
 
     async def note_presence(self, present: Collection[int], ours: Callable[[int], bool], now: float) -> list[int]:
         """Start or stop each of our servers' clocks. Returns the servers whose time was up, which are erased."""
-        tables = [table for table in metadata.sorted_tables if table is not uploads]  # its servers are in `servers`
+        tables = [table for table in metadata.sorted_tables if table not in (uploads, open_commands)]
         known = await self._database.column(union(*(select(table.c.guild_id) for table in tables)))
         left = {row.guild_id: row.left_at for row in await self._database.rows(select(departures))}
         erased = []

@@ -7,6 +7,7 @@ from bot.storage.cases import Cases
 from bot.storage.database import Database
 from bot.storage.gaps import Gaps
 from bot.storage.marks import Marks
+from bot.storage.open_commands import OpenCommands
 from bot.storage.retention import Retention
 from bot.storage.schema import migrate
 from bot.storage.servers import Servers
@@ -20,6 +21,7 @@ class Store:
         self.cases = Cases(database)
         self.gaps = Gaps(database)
         self.marks = Marks(database)
+        self.open_commands = OpenCommands(database)
         self.retention = Retention(database)
         self.servers = Servers(database)
         self.uploads = Uploads(database)

@@ -127,4 +127,14 @@ credit_replies = Table(
     Column("posted_at", Double, nullable=False),
 )
 
+# Commands that are being answered. A token can only edit its own answer or add to it, and dies after 15 minutes.
+open_commands = Table(
+    "open_commands",
+    metadata,
+    _id("interaction_id", key=True),
+    _id("guild_id"),  # 0 in a DM
+    Column("token", Text, nullable=False),
+    Column("asked_at", Double, nullable=False),
+)
+
 departures = Table("departures", metadata, _id("guild_id", key=True), Column("left_at", Double, nullable=False))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import bindparam, case, func, select, update
+from sqlalchemy import Row, bindparam, case, func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot.storage.database import Database
@@ -14,6 +14,7 @@ from bot.storage.tables import uploads
 DUE, WAITING = "due", "waiting"
 _c = uploads.c
 _UNFINISHED = _c.state.is_not(None)  # spelled out in each query, so that the planner takes the partial index
+_TICKET = _c["guild_id", "channel_id", "message_id", "revision", "attempts", "seen"]
 
 # These run for every upload, so they are built once.
 _NEXT = (
@@ -23,12 +24,7 @@ _NEXT = (
     .order_by(_c.message_id)
     .limit(bindparam("most"))
 )
-_TAKE = (
-    update(uploads)
-    .where(_c.message_id.in_(_NEXT))
-    .values(attempts=_c.attempts + 1)
-    .returning(_c.channel_id, _c.message_id, _c.revision, _c.attempts, _c.seen)
-)
+_TAKE = update(uploads).where(_c.message_id.in_(_NEXT)).values(attempts=_c.attempts + 1).returning(*_TICKET)
 _FINISH = (
     update(uploads)
     .where(_c.message_id == bindparam("message"))
@@ -49,28 +45,24 @@ _FINISH = (
 class Uploads:
     def __init__(self, database: Database) -> None:
         self._database = database
-        self._add = database.insert(uploads).on_conflict_do_update(
-            index_elements=["message_id"], set_={"state": DUE, "revision": _c.revision + 1}
-        )
+        again = {"state": DUE, "revision": _c.revision + 1}
+        upsert = database.insert(uploads).on_conflict_do_update(index_elements=["message_id"], set_=again)
+        self._add = upsert.returning(*_TICKET)
 
-    async def add(self, refs: Collection[MessageRef]) -> None:
-        """Queue new messages, and edited ones again."""
-        await self._database.run(self._add, [_new_row(ref, DUE) for ref in refs])
+    async def add(self, refs: Collection[MessageRef]) -> list[Ticket]:
+        """Queue new messages, and edited ones again. The ticket of a new one has revision 0, and is ready for use."""
+        return _tickets(await self._database.rows(self._add, [_new_row(ref, DUE) for ref in refs]))
 
     async def take(self, guild_id: int, most: int, taken: Collection[int]) -> list[Ticket]:
         """A server's oldest messages that are due, apart from those already `taken`. They stay due until finished."""
-        rows = await self._database.rows(_TAKE, {"guild": guild_id, "most": most, "taken": list(taken)})
-        return [
-            Ticket(MessageRef(guild_id, row.channel_id, row.message_id), row.revision, row.attempts, _keys(row.seen))
-            for row in sorted(rows, key=lambda row: row.message_id)
-        ]
+        return _tickets(await self._database.rows(_TAKE, {"guild": guild_id, "most": most, "taken": list(taken)}))
 
     async def ticket_aside(self, ref: MessageRef) -> Ticket | None:
         """A ticket for a scan outside the queue, or none if the queue still has that message to do."""
         async with self._database.transaction() as connection:
             await connection.execute(self._database.insert(uploads).on_conflict_do_nothing(), _new_row(ref, None))
             row = (await connection.execute(select(uploads).where(_c.message_id == ref.message_id))).one()
-        return None if row.state else Ticket(ref, row.revision, 0, _keys(row.seen))
+        return None if row.state else _tickets([row])[0]
 
     @staticmethod
     async def finish(connection: AsyncConnection, ticket: Ticket, findings: Sequence[Finding], *, wait: bool) -> bool:
@@ -107,10 +99,13 @@ class Uploads:
 
 
 def _new_row(ref: MessageRef, state: str | None) -> dict[str, Any]:
-    zeros = dict.fromkeys(("revision", "attempts", "scanned", "flagged", "not_scanned"), 0)
+    zeros = dict.fromkeys(("revision", "scanned", "flagged", "not_scanned"), 0)
     place = {"message_id": ref.message_id, "guild_id": ref.guild_id, "channel_id": ref.channel_id}
-    return place | zeros | {"arrived_at": time.time(), "state": state, "seen": ""}
+    return place | zeros | {"arrived_at": time.time(), "state": state, "attempts": 1, "seen": ""}
 
 
-def _keys(seen: str) -> frozenset[str]:
-    return frozenset(seen.split())
+def _tickets(rows: Sequence[Row[*tuple[Any, ...]]]) -> list[Ticket]:
+    return [
+        Ticket(MessageRef(r.guild_id, r.channel_id, r.message_id), r.revision, r.attempts, frozenset(r.seen.split()))
+        for r in sorted(rows, key=lambda row: row.message_id)
+    ]

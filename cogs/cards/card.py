@@ -9,6 +9,7 @@ from discord import ui
 from cogs.cards.text import plain
 
 PURPLE, GREEN, AMBER, RED, GREY = 0x9B7EDE, 0x3BA55D, 0xF0A732, 0xDA373C, 0x80848E
+INTERIM_TAG = 1000
 Part = ui.Item[Any]
 
 
@@ -51,6 +52,11 @@ def pager(prefix: str, page: int, pages: int) -> list[Part]:
 
 def notice(markdown: str, colour: int = PURPLE) -> Card:
     return Card(panel(markdown, colour=colour))
+
+
+def interim(markdown: str) -> Card:
+    """An answer that says that the real one is still to come."""
+    return Card(panel(markdown, colour=GREY, tag=INTERIM_TAG))
 
 
 def failure(sentence: str) -> Card:

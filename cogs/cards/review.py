@@ -82,8 +82,9 @@ class Exhibits:
 def review_card(case: Case, earlier: int, exhibits: Exhibits) -> Card:
     author = f"<@{case.author_id}>" if case.author_id else "Someone"
     heading = (
-        f"### {_title(case)}\n{author} in <#{case.ref.channel_id}>, {moment(case.opened_at)}\n"
-        f"[Jump to message]({case.ref.link})\n-# {counted(earlier, 'earlier confirmed case')}"
+        f"### {_title(case)}\n{author} in <#{case.ref.channel_id}>\n"
+        f"[Jump to message]({case.ref.link}) · {moment(case.opened_at, 't')}\n"
+        f"-# {counted(earlier, 'earlier confirmed case')}"
     )
     colour = {None: RED if case.message_gone else AMBER, Decision.SAFE: GREEN}.get(case.decision, GREY)
     return Card(

@@ -11,7 +11,7 @@ from bot.moderation.desk import Status
 from bot.moderation.history import Progress
 from bot.safety.judge import Judge
 from bot.storage.records import Action, Block, Server
-from cogs.cards.card import AMBER, GREEN, GREY, Card, notice, pager, panel, row
+from cogs.cards.card import AMBER, GREEN, GREY, Card, interim, notice, pager, panel, row
 from cogs.cards.text import joined, listed, moment, plain
 
 BLOCKLIST = r"blocklist:(?P<verb>page|remove):(?P<page>\d+)"
@@ -118,7 +118,8 @@ def history_card(channel_id: int, progress: Progress, *, done: bool, stopped_by:
         f"{counted(progress.skipped, 'picture')} skipped: scanned before, or exempt" if progress.skipped else None,
         "-# Nothing is deleted. What is found goes to the log channel.",
     ]
-    return notice(joined(lines, "\n"), AMBER if stopped_by else GREEN if done else GREY)
+    text = joined(lines, "\n")
+    return notice(text, AMBER if stopped_by else GREEN) if done else interim(text)
 
 
 def _settings(server: Server) -> str:

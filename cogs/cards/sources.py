@@ -12,7 +12,7 @@ from bot.clients.matches import Match
 from bot.errors import counted
 from bot.sources.inquiry import Inquiry
 from bot.sources.search import Findings
-from cogs.cards.card import AMBER, GREEN, GREY, Card, Part, beside, button, notice, pager, panel, row
+from cogs.cards.card import AMBER, GREEN, GREY, Card, Part, beside, button, interim, pager, panel, row
 from cogs.cards.text import cut, joined, length, link, listed, plain, safe_url
 
 CONTROL = r"source:(?P<token>\d+):(?P<verb>page|more|share|pick)(?::(?P<page>\d+))?"
@@ -65,7 +65,7 @@ def unusable_card(inquiry: Inquiry, why: str, token: int) -> Card:
 
 
 def waiting_card(engines: Sequence[str]) -> Card:
-    return notice(f"Still searching, and waiting for {listed(engines)} to answer…", GREY)
+    return interim(f"Still searching, and waiting for {listed(engines)} to answer…")
 
 
 def credit_card(credits_due: Sequence[Sequence[Match]], poster_id: int) -> Card:

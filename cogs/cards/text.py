@@ -63,5 +63,5 @@ def listed(items: Iterable[str], most: int = 8) -> str:
     return joined([", ".join(names[:-1]), *names[-1:]], " and ")
 
 
-def moment(seconds: float, style: str = "R") -> str:
+def moment(seconds: float, style: str) -> str:
     return f"<t:{int(seconds)}:{style}>"

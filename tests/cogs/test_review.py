@@ -89,6 +89,14 @@ async def test_the_card_goes_without_a_preview_that_discord_refuses(community):
     assert "caption" in words(card)
 
 
+async def test_a_decision_shows_even_if_discord_will_not_keep_the_cards_files(community):
+    await community.enable()
+    message = await community.post(art.lurid(), text="caption")
+    community.env.inject_error("PATCH", "/webhooks/*", status=400, code=50035, times=1)
+    await decide(community, message, "Mark safe")
+    assert all(part in words(community.card(message)) for part in ("Marked safe", "caption"))
+
+
 async def test_a_card_that_discord_could_not_take_is_posted_later_once(community):
     await community.enable()
     community.env.inject_error("POST", f"/channels/{community.log.id}/messages", status=503, times=1)

@@ -160,9 +160,21 @@ async def test_large_pictures_are_decoded_off_the_loop_one_at_a_time(monkeypatch
     monkeypatch.setattr(pool_module, "decode", watched)
     monkeypatch.setattr(pool_module, "DECODING_MEMORY", 6_000_000)
     pool, file = Pool(4), art.saved(art.calm((1000, 1000)))
-    await asyncio.gather(*(pool.decode(file) for _ in range(4)))
+    await asyncio.gather(*(pool.decode([file]) for _ in range(4)))
     pool.close()
     assert seen == [(1, False)] * 4
+
+
+async def test_slow_large_downloads_do_not_hold_up_small_ones(services, internet):
+    async def fetch(media):
+        async with services.loader.open(media) as file:
+            return file.sha256
+
+    internet.faults["slow.test"] = "stall"
+    slow = [asyncio.create_task(fetch(Media("https://slow.test/a", size=40 << 20))) for _ in range(5)]
+    assert await fetch(Media(internet.host(art.calm())))
+    assert len(internet.visits["slow.test"]) == 1
+    assert all(task.cancel() for task in slow)
 
 
 async def test_a_file_larger_than_usual_arrives_and_a_stated_size_past_the_limit_is_not_fetched(services, internet):

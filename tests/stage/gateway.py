@@ -13,6 +13,7 @@ from tests.stage import art
 
 TOKEN = "stage.token.of-no-real-bot"
 ALL_PERMISSIONS = str((1 << 41) - 1 - 8)  # but not Administrator
+LOADING = 1 << 7
 _serial = itertools.count()
 
 
@@ -174,6 +175,7 @@ class Discord:
         if body.get("components"):
             command.answered_after, command.answer = elapsed, body
         stub = {"id": 1, "channel_id": 1, "author": self.me, "type": 0, "content": "", "attachments": [], "embeds": []}
+        stub |= command.answer or {"flags": LOADING}
         return stub | {"interaction": {"id": 1, "type": 2}} if route.endswith("callback") else stub
 
     def _channel(self, method, channel_id, message_id, body, query):

@@ -40,6 +40,7 @@ async def fill(store):
         await store.marks.block(connection, ref(1), [FLAGGED], MODERATOR)
         await store.marks.mark_safe(connection, ref(2), [dataclasses.replace(FLAGGED, sha256="ef" * 32)])
         await store.gaps.add(connection, Gap(ref(3), "Damaged.", time.time()))
+    await store.open_commands.add(1, GUILD, "token")
     await store.autosource.enable(GUILD, 5)
     await store.autosource.add_reply(ref(1), 6)
     await store.retention.note_presence([], everyone, time.time())
@@ -65,7 +66,7 @@ async def test_tickets_come_oldest_first_for_one_server_and_stay_until_finished(
     assert (first.ref, second.ref) == (ref(1), ref(2))
     await finish(store, first, FLAGGED)
     again = await store.uploads.take(GUILD, 9, [ref(3).message_id])
-    assert [(ticket.ref, ticket.attempts) for ticket in again] == [(ref(2), 2)]
+    assert [(ticket.ref, ticket.attempts) for ticket in again] == [(ref(2), 3)]
     assert await store.uploads.tally(GUILD, 0) == Tally(scanned=1, flagged=1, not_scanned=0, backlog=2)
 
 
@@ -116,7 +117,7 @@ async def test_gaps_wait_for_a_notice(store):
 
 async def test_records_expire_by_age_and_decisions_about_pictures_do_not(store):
     await fill(store)
-    before, now = await filled(store), time.time()
+    before, now = await filled(store) - {"open_commands"}, time.time()
     await store.retention.expire(now + 29 * DAY)
     assert await filled(store) == before
     await store.retention.expire(now + 89 * DAY)

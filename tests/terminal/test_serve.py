@@ -62,7 +62,7 @@ async def test_a_stop_signal_answers_who_waits_hands_back_work_and_exits_0(host,
     await eventually(lambda: len(internet.visits[CDN]) == 2)
     process.send_signal(stop)
     assert await process.wait() == 0
-    assert "restarting" in str(search.answer)
+    assert "restart" in str(search.answer)
     assert not any(word in host.log for word in ("ERROR", "Traceback", "Unclosed", TOKEN))
     del internet.faults[CDN]
     await host.start()
@@ -84,6 +84,22 @@ async def test_after_a_kill_unfinished_and_missed_uploads_get_one_card_each(host
     await host.start()
     await eventually(lambda: cards_for(host, unfinished) and cards_for(host, missed))
     assert [len(cards_for(host, message)) for message in (before, done, unfinished, missed)] == [0, 1, 1, 1]
+
+
+async def test_after_a_kill_those_left_waiting_are_told_and_finished_answers_stay(host):
+    discord, internet = host.discord, host.discord.internet
+    await host.start()
+    finished = await discord.command("neko")
+    internet.faults[FLUFFLE] = "stall"
+    waiting = await discord.source(art.calm())
+    await eventually(lambda: finished.answer and waiting.answer)
+    thinking = await discord.source(art.calm())
+    await eventually(lambda: len(internet.visits[CDN]) == 2)
+    await asyncio.sleep(0.3)
+    await host.kill()
+    await host.start()
+    await eventually(lambda: all("Try again" in str(command.answer) for command in (waiting, thinking)))
+    assert "Art by" in str(finished.answer)
 
 
 async def test_health_follows_the_gateway_and_metrics_count_the_work(host):

@@ -89,3 +89,10 @@ def upgrade() -> None:
         *_required(sa.Double, "posted_at"),
     )
     op.create_table("departures", _key("guild_id"), *_required(sa.Double, "left_at"))
+    op.create_table(
+        "open_commands",
+        _key("interaction_id"),
+        *_required(sa.BigInteger, "guild_id"),
+        *_required(sa.Text, "token"),
+        *_required(sa.Double, "asked_at"),
+    )
