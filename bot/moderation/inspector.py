@@ -18,7 +18,7 @@ from bot.moderation.memory import Memory
 from bot.safety.judge import Judge
 from bot.safety.verdict import NoClassifier
 from bot.storage.database import DatabaseAway
-from bot.storage.records import Finding, Preview, Reason, Server
+from bot.storage.records import Finding, Preview, Reason, Server, entry_name
 
 log = logging.getLogger(__name__)
 Lookup = Callable[[int, Picture], Awaitable[Sequence[Match]]]
@@ -48,8 +48,9 @@ class Inspector:
             decided = await self._memory.of(server.guild_id)
             if file.sha256 in decided.safe:
                 return Sighting(dataclasses.replace(finding, note="A moderator marked this file safe."))
-            if await self._blocked(decided.blocked, file):
-                return await self._exhibit(server, file, dataclasses.replace(finding, reason=Reason.BLOCKED))
+            if entry := await self._find(decided.blocked, file):
+                note = f"It matches entry {entry_name(entry)}."
+                return await self._exhibit(server, file, dataclasses.replace(finding, reason=Reason.BLOCKED, note=note))
             return await self._classify(server, file, finding) if classify else Sighting(finding)
 
         return await self._open(media, position, examine)
@@ -86,14 +87,13 @@ class Inspector:
             finding = policy.with_second_opinion(finding, await self._lookup(server.guild_id, await file.picture()))
         return await self._exhibit(server, file, finding, verdict.view) if finding.reason.objects else Sighting(finding)
 
-    async def _blocked(self, blocklist: Index, file: PictureFile) -> bool:
+    async def _find(self, blocklist: Index, file: PictureFile) -> str | None:
         async def compute() -> bytes:
             return await self._pool.run(probes, await file.picture())
 
         if not blocklist:
-            return False
-        entry = await self._pool.run(blocklist.find, await self._probes.get(file.sha256, compute))
-        return entry is not None
+            return None
+        return await self._pool.run(blocklist.find, await self._probes.get(file.sha256, compute))
 
     async def _exhibit(self, server: Server, file: PictureFile, finding: Finding, view: int | None = None) -> Sighting:
         """Add the fingerprint and the preview, which outlast the message."""

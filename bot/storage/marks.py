@@ -63,7 +63,5 @@ class Marks:
 
     async def newest_blocks(self, guild_id: int, skip: int, most: int) -> list[Block]:
         query = select(blocks).where(blocks.c.guild_id == guild_id).order_by(blocks.c.added_at.desc(), blocks.c.sha256)
-        return [
-            Block(row.sha256, MessageRef(guild_id, row.channel_id, row.message_id), row.added_by, row.added_at)
-            for row in await self._database.rows(query.offset(skip).limit(most))
-        ]
+        rows = await self._database.rows(query.offset(skip).limit(most))
+        return [Block(row.sha256, row.added_by, row.added_at) for row in rows]

@@ -130,9 +130,13 @@ class Gap:
 @dataclass(frozen=True, slots=True)
 class Block:
     sha256: str
-    source: MessageRef
     added_by: int | None
     added_at: float
+
+
+def entry_name(sha256: str) -> str:
+    """What moderators know a blocklist entry by."""
+    return sha256[:8]
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,12 +54,8 @@ def _caption(art: Artwork, budget: int) -> str:
         credit = plain(art.copyright, 80) if art.copyright else "Artist unknown"
     links = [link(label, url) for label, url in (("Profile", art.profile), ("Source", art.source)) if safe_url(url)]
     links += [link("Full size", art.original)] if safe_url(art.original) else []
-    details = [
-        joined((plain(name, 60) for name in (art.character, art.title) if name), ", "),
-        f"id {plain(art.id, 24)}",
-    ]
-    while (
-        length(caption := joined([credit, joined(links), joined(details) and f"-# {joined(details)}"], "\n")) > budget
-    ):
+    about = joined((plain(name, 60) for name in (art.character, art.title) if name), ", ")
+    details = [f"-# {line}" for line in (about, f"id {plain(art.id, 24)}") if line]
+    while length(caption := joined([credit, joined(links), *details], "\n")) > budget:
         (details or links).pop()
     return caption

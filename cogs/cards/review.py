@@ -12,15 +12,15 @@ from discord import ButtonStyle, ui
 from bot.errors import counted
 from bot.moderation.chat import Evidence
 from bot.moderation.review import undoable
-from bot.storage.records import Case, Decision, Finding, Gap, Reason, Step
+from bot.storage.records import Case, Decision, Finding, Gap, Reason, Step, entry_name
 from cogs.cards.card import AMBER, GREEN, GREY, RED, Card, Part, beside, button, panel, row, tagged, walk
-from cogs.cards.text import cut, escape, joined, length, moment, plain
+from cogs.cards.text import cut, escape, joined, length, listed, moment, plain
 
 VERB = r"case:(?P<verb>remove|block|safe|undo):(?P<message>\d+)"
 NOTICE_TAG, _QUOTE_TAG = 2001, 2002
 _PREVIEW, _TEXT, _LIST = "SPOILER_preview.jpg", "message.txt", "not-scanned.txt"
 _SHORT_QUOTE, _SHORT_LINES, _LONG_QUOTE = 600, 8, 2000
-_MOST_LINES = 10
+_MOST_LINKS, _LISTING_BUDGET = 30, 3800
 
 _WHY = {
     Reason.SAFE: "safe",
@@ -107,7 +107,7 @@ def is_card_of(message: discord.Message, case: Case) -> bool:
 
 
 def finding_lines(findings: Sequence[Finding], budget: int) -> str:
-    """One line a picture, those with an objection first."""
+    """Each picture's ending, those with an objection first."""
     lines = [_finding(finding) for finding in sorted(findings, key=lambda finding: not finding.reason.objects)]
     shown = len(lines)
     while length(text := "\n".join(lines[:shown])) > budget - 60:
@@ -117,14 +117,15 @@ def finding_lines(findings: Sequence[Finding], budget: int) -> str:
 
 
 def gaps_notice(gaps: Sequence[Gap], *, attach: bool) -> tuple[Card, list[discord.File]]:
-    newest = gaps[-_MOST_LINES:]
-    lines = [f"- [Message]({gap.ref.link}) in <#{gap.ref.channel_id}>: {plain(gap.reason, 200)}" for gap in newest]
-    rest = len(gaps) - len(newest)
+    shown = min(len(gaps), _MOST_LINKS)
+    while length(listing := _by_reason(gaps[-shown:])) > _LISTING_BUDGET:
+        shown -= 1
+    rest = len(gaps) - shown
     full_list = "".join(f"{gap.ref.link} {gap.reason}\n" for gap in gaps).encode()
     card = Card(
         panel(
             f"### {counted(len(gaps), 'upload')} not scanned\nLeft up, for a moderator to look at.",
-            "\n".join(lines),
+            listing,
             f"-# and {rest} more{', in the file' if attach else ''}" if rest else None,
             ui.File(f"attachment://{_LIST}") if rest and attach else None,
             colour=AMBER,
@@ -140,14 +141,21 @@ def _title(case: Case) -> str:
     return "Removed" if case.removal is Step.DONE else "Needs review"
 
 
+def _by_reason(gaps: Sequence[Gap]) -> str:
+    links: dict[tuple[str, int], list[str]] = {}
+    for gap in gaps:
+        links.setdefault((gap.reason, gap.ref.channel_id), []).append(gap.ref.link)
+    paragraphs = []
+    for (reason, channel_id), urls in links.items():
+        jumps = " ".join(f"[Message {number}]({url})" for number, url in enumerate(urls, 1))
+        paragraphs.append(f"{plain(reason, 300)}\nIn <#{channel_id}>: {jumps}")
+    return "\n\n".join(paragraphs)
+
+
 def _finding(finding: Finding) -> str:
-    score = f"Score {finding.score:.2f} ({finding.classifier})." if finding.score is not None else None
-    parts = [
-        f"**Picture {finding.position}:** {_WHY[finding.reason]}.",
-        score,
-        finding.note and plain(finding.note, 200),
-    ]
-    return joined(parts, " ")
+    note = f" {plain(finding.note, 200)}" if finding.note else ""
+    score = f"\n-# Score {finding.score:.2f} ({finding.classifier})" if finding.score is not None else ""
+    return f"**Picture {finding.position}:** {_WHY[finding.reason]}.{note}{score}"
 
 
 def _outcome(case: Case) -> str:
@@ -156,7 +164,9 @@ def _outcome(case: Case) -> str:
         timeout = f"The author was timed out until {moment(case.timeout_until, 't')}."
     who = f"<@{case.decided_by}>" if case.decided_by else "a moderator"
     decided = f"{_DECIDED[case.decision]} by {who}." if case.decision else None
-    return joined([joined([decided, _REMOVAL[case.removal]], " "), timeout], "\n")
+    blocked = case.objections if case.decision is Decision.BLOCKED else []
+    entries = listed(f"`{entry_name(f.sha256)}`" for f in blocked if f.sha256 and f.fingerprint)
+    return joined([decided, _REMOVAL[case.removal], timeout, entries and f"-# On the blocklist as {entries}"], "\n")
 
 
 def _buttons(case: Case) -> list[Part]:

@@ -10,7 +10,7 @@ from bot.errors import counted
 from bot.moderation.desk import Status
 from bot.moderation.history import Progress
 from bot.safety.judge import Judge
-from bot.storage.records import Action, Block, Server
+from bot.storage.records import Action, Block, Server, entry_name
 from cogs.cards.card import AMBER, GREEN, GREY, Card, interim, notice, pager, panel, row
 from cogs.cards.text import joined, listed, moment, plain
 
@@ -83,17 +83,10 @@ def blocklist_card(blocks: Sequence[Block], total: int, page: int, remark: str |
     if not blocks:
         return notice(joined([remark, "The blocklist is empty. Add to it with **Block this image**."], "\n"), GREY)
     lines = [
-        joined(
-            [
-                f"`{b.sha256[:8]}`",
-                moment(b.added_at, "d"),
-                f"<@{b.added_by}>" if b.added_by else None,
-                f"<#{b.source.channel_id}>",
-            ]
-        )
+        joined([f"`{entry_name(b.sha256)}`", moment(b.added_at, "d"), f"<@{b.added_by}>" if b.added_by else None])
         for b in blocks
     ]
-    options = [discord.SelectOption(label=block.sha256[:8], value=block.sha256) for block in blocks]
+    options = [discord.SelectOption(label=entry_name(block.sha256), value=block.sha256) for block in blocks]
     select = ui.Select[Card](
         custom_id=f"blocklist:remove:{page}", placeholder="Unblock…", options=options, max_values=len(options)
     )
@@ -101,7 +94,7 @@ def blocklist_card(blocks: Sequence[Block], total: int, page: int, remark: str |
         panel(
             joined([f"### {counted(total, 'blocked picture')}", remark], "\n"),
             "\n".join(lines),
-            "-# Only fingerprints are kept, so there is no picture to show.",
+            "-# Only fingerprints are kept, not pictures. Search the log channel for an entry to find its card.",
             row(select),
             row(*pager("blocklist:page:", page, math.ceil(total / BLOCKS_A_PAGE))),
         )
@@ -126,7 +119,8 @@ def _settings(server: Server) -> str:
     return (
         f"**Log channel:** <#{server.log_channel_id}>\n"
         f"**Action:** {_ACTIONS[server.action]}\n"
-        f"**Sensitivity:** {server.sensitivity} · **Preview:** {server.preview} · "
+        f"**Sensitivity:** {server.sensitivity}\n"
+        f"**Preview:** {server.preview}\n"
         f"**Lookup:** {'on' if server.lookup else 'off'}"
     )
 

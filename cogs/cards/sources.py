@@ -36,7 +36,7 @@ def results_card(inquiry: Inquiry, shown: Findings, token: int) -> Card:
     else:
         body = _headline(inquiry, shown)
     about = [
-        link("The message", inquiry.origin) if inquiry.origin else None,
+        link("Jump to message", inquiry.origin) if inquiry.origin else None,
         f"Searched {listed(shown.answered)}" if matches else None,
         f"Page {page + 1} of {pages}" if pages > 1 else None,
     ]

@@ -163,11 +163,13 @@ async def test_a_block_deletes_copies_anywhere_in_the_server_until_undone(commun
     await community.enable(action="report")
     first = await community.post(picture := art.lurid())
     await decide(community, first, "Remove and block")
+    entry = words(community.card(first)).partition("On the blocklist as ")[2].strip("`")
+    assert entry in words(await community.scan("blocklist"))
     await community.restart()
     copy = art.saved(ImageOps.mirror(picture).crop((12, 9, 388, 291)).resize((240, 180)), "JPEG", quality=60)
     for where in (community.general, community.adult):
         assert not community.is_up(repost := await community.post(copy, where=where))
-        assert "copy of a blocked picture" in words(community.card(repost))
+        assert f"copy of a blocked picture. It matches entry {entry}" in words(community.card(repost))
     await decide(community, first, "Undo")
     assert community.is_up(await community.post(copy))
 

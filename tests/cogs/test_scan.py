@@ -113,10 +113,11 @@ async def test_an_edit_scans_only_what_is_new(community, internet):
 
 async def test_many_unscannable_uploads_are_left_up_and_share_one_notice(community):
     await community.enable(action="delete")
-    broken = [await community.post(b"\x89PNG\r\n\x1a\n and no more") for _ in range(12)]
+    broken = [await community.post(b"\x89PNG\r\n\x1a\n and no more") for _ in range(32)]
     (notice,) = community.log.history()
-    assert "12 uploads not scanned" in words(notice)
+    assert "32 uploads not scanned" in words(notice)
     assert "damaged" in words(notice)
+    assert broken[-1].jump_url in words(notice)
     listing = community.env.backend.cdn.get(notice.attachments[0].url).decode()
     assert all(message.jump_url in listing and community.is_up(message) for message in broken)
 

@@ -1,0 +1,63 @@
+import asyncio
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image, ImageChops
+
+from docs.cards.artwork import cat_on_a_roof
+from docs.cards.drawing import STYLE, draw
+from tests.stage.gateway import Discord
+from tests.stage.host import Host, eventually
+from tests.stage.internet import Internet
+
+PHONE = 390
+ARTIST = "Purrview"
+
+
+def screenshot(body, target, width=PHONE, height=900):
+    browser = shutil.which("chromium") or shutil.which("google-chrome") or sys.exit("Chromium is not on PATH.")
+    with tempfile.TemporaryDirectory() as folder:
+        page = Path(folder, "card.html")
+        head = f"<meta charset=utf-8><style>{STYLE} body {{ width: {width - 28}px }}</style>"
+        page.write_text(head + body, "utf-8")
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
+        quiet += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+        view = ["--headless", "--disable-gpu", "--force-device-scale-factor=2", f"--window-size={width + 200},{height}"]
+        command = [browser, *quiet, *view, f"--user-data-dir={folder}", f"--screenshot={target}", page.as_uri()]
+        subprocess.run(command, check=True, capture_output=True)
+    image = Image.open(target).convert("RGB")
+    *_, bottom = ImageChops.difference(image, Image.new("RGB", image.size, image.getpixel((0, 0)))).getbbox()
+    image.crop((0, 0, 2 * width, bottom + 28)).save(target, optimize=True)
+
+
+async def payloads(host):
+    """What the real bot sends for `/neko`, a search and a flagged upload."""
+    discord, internet, cat = host.discord, host.discord.internet, cat_on_a_roof()
+    await host.start_scanning("report")
+    internet.artwork(cat, artist=ARTIST, id="6f1c0a9e4b7d25c83e90a1f4", colors={"main": "#E79A86"})
+    for site, kind in (("furAffinity", "exact"), ("e621", "exact"), ("weasyl", "exact"), ("inkbunny", "probable")):
+        internet.match(site, kind=kind, thumbnail=cat, artist=ARTIST)
+    internet.match(sfw=False)
+    neko = await discord.command("neko", [{"name": "tags", "type": 3, "value": "cat, night"}])
+    search = await discord.source(cat)
+    await discord.post(cat_on_a_roof("#ff20ff", "#ff30b0", "#a000a0"), text="Finished this one last night")
+    (review,) = await eventually(lambda: neko.answer and search.answer and discord.posts(discord.guilds[0].log))
+    return {"neko": neko.answer, "source": search.answer, "review": review}
+
+
+async def main():
+    with tempfile.TemporaryDirectory() as folder:
+        async with Internet() as internet, Host(Path(folder), Discord(internet)) as host:
+            sent = await payloads(host)
+    files = internet.files | host.discord.files
+    for name, payload in sent.items():
+        body = draw(payload["components"], lambda url: files[url.partition("://")[2]])
+        screenshot(body, Path(__file__).with_name(f"{name}.png"))
+
+
+if __name__ == "__main__":
+    asyncio.run(main())
