@@ -102,6 +102,8 @@ class Settings(BaseModel, frozen=True):
             for field in cls.model_fields
             if (value := source.get(field.upper(), "").strip().strip(_QUOTES).strip())
         }
+        if garbled := [field.upper() for field, value in values.items() if "\ufffd" in value]:
+            raise ConfigError(f"{garbled[0]} has characters in an unknown encoding. Save .env again as UTF-8.")
         try:
             return cls.model_validate(values)
         except ValidationError as error:

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import locale
 import os
 import re
 import tempfile
@@ -76,10 +77,18 @@ def _text(path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+        text = "".join(map(_legacy_line, data.splitlines(keepends=True)))
     if "\0" in text:
         raise ConfigError(f"{path.name} is not plain text, or mixes two encodings. Save it again as UTF-8.")
     return re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _legacy_line(line: bytes) -> str:
+    """A code page does not name itself, so only this machine's own is tried. What that fails on is marked."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode(locale.getencoding(), errors="replace")
 
 
 def _encoding(data: bytes) -> str:

@@ -1,3 +1,4 @@
+import locale
 import logging
 import os
 import re
@@ -19,7 +20,7 @@ def load(tmp_path, content, **environment):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_env_files_open_however_they_were_saved(tmp_path, encoding, newline):
     text = "DISCORD_TOKEN=abc\n# a comment\n\nDATA_DIR=café\nHEALTH_PORT=\n".replace("\n", newline)
     settings = load(tmp_path, text.encode(encoding))
@@ -39,6 +40,15 @@ def test_env_files_open_however_they_were_saved(tmp_path, encoding, newline):
 )
 def test_a_token_is_read_however_it_was_written(tmp_path, line):
     assert load(tmp_path, line).discord_token.get_secret_value() == "a$b.c"
+
+
+def test_a_code_page_is_read_on_a_machine_that_uses_it_and_never_guessed(tmp_path, monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: "cp1251")
+    assert load(tmp_path, "DATA_DIR=кот".encode("cp1251")).data_dir.name == "кот"
+    monkeypatch.setattr(locale, "getencoding", lambda: "utf-8")
+    assert load(tmp_path, b"# caf\xe9\n" + "DATA_DIR=café".encode()).data_dir.name == "café"
+    with pytest.raises(ConfigError, match="DATA_DIR has characters in an unknown encoding"):
+        load(tmp_path, "DATA_DIR=кот".encode("cp1251"))
 
 
 @pytest.mark.parametrize("quote", ["", '"', "'"])

@@ -60,6 +60,8 @@ class ImageSource:
         image = Image.open(io.BytesIO(data), formats=self._formats)
         if image.format in ("JPEG", "MPO"):
             image.decodermaxblock = len(data)  # in one call, instead of waiting for the GIL after every 64 KiB
+        elif image.format == "PNG" and image.mode == "L":
+            _scale_transparent_level(image, bits=data[24])
         return image
 
     def _still(self, data: bytes) -> Image.Image:
@@ -111,6 +113,12 @@ def _count_frames(image: Image.Image) -> int:
     if count > MAX_FRAMES:
         raise TooManyFrames(MAX_FRAMES)
     return count
+
+
+def _scale_transparent_level(image: Image.Image, bits: int) -> None:
+    """Pillow scales 2-bit and 4-bit grey up to 8 bits, but not the level that stands for transparent."""
+    if (level := image.info.get("transparency")) is not None and level < 2**bits:
+        image.info["transparency"] = level * 255 // (2**bits - 1)
 
 
 def _load(image: ImageFile.ImageFile) -> bool:

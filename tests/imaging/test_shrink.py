@@ -1,8 +1,12 @@
+import io
+import struct
+import zlib
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, PngImagePlugin
 
 from bot.imaging import streaming
 from bot.imaging.picture import LIGHT, flatten
@@ -85,6 +89,16 @@ def test_16_bit_grey_is_scaled_and_its_transparent_level_kept():
     result = shrunk(art.saved(Image.fromarray(levels), transparency=7))
     assert result.getpixel((9, 250)) == (117, 117, 117, 255)
     assert result.getpixel((9, 9))[3] == 0
+
+
+def test_4_bit_grey_keeps_its_transparent_level():
+    header, row = struct.pack(">IIBBBBB", 2, 1, 4, 0, 0, 0, 0), bytes([0, 0xF3])
+    file = io.BytesIO()
+    file.write(b"\x89PNG\r\n\x1a\n")
+    for name, data in ((b"IHDR", header), (b"tRNS", bytes([0, 15])), (b"IDAT", zlib.compress(row)), (b"IEND", b"")):
+        PngImagePlugin.putchunk(file, name, data)
+    result = shrunk(file.getvalue())
+    assert (result.getpixel((0, 0))[3], result.getpixel((1, 0))) == (0, (51, 51, 51, 255))
 
 
 def test_the_colour_under_transparent_pixels_does_not_bleed():
