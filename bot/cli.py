@@ -77,7 +77,7 @@ def copy_data(
         str, typer.Option("--to", prompt="URL of the empty database", hide_input=True, help="Asked for if left out.")
     ],
 ) -> None:
-    """Copy the database to an empty one: a backup, or a move to PostgreSQL."""
+    """Back the database up, or move it to PostgreSQL."""
     with _explained():
         from bot.terminal import copy_data
 

@@ -67,11 +67,11 @@ class Source(Cog):
         if sum(option is not None for option in (image, url, member)) != 1:
             raise PurrviewError("Give one thing to search: an image, a url or a member.")
         link = read_link(url) if url is not None else None
-        inquiry = Inquiry(interaction.user.id, (), private, PLATFORMS.get(platform or ""), url_is_callers=True)
+        inquiry = Inquiry(interaction.user.id, (), private, PLATFORMS.get(platform or ""))
         await self._begin(interaction, private)
         if isinstance(link, MessageLink):
             message = await linked_message(interaction, link)
-            inquiry = replace(inquiry, media=pictures_of(message), url_is_callers=False)
+            inquiry = replace(inquiry, media=pictures_of(message), confidential=not private)
         elif link:
             inquiry = replace(inquiry, media=(Media(link.url, spoiler=link.spoiler),))
         elif image:
@@ -103,6 +103,8 @@ class Source(Cog):
             return
         if interaction.user.id == inquiry.owner_id:
             await interaction.response.defer()
+        elif inquiry.confidential and control["verb"] == "pick":
+            raise PurrviewError("Only the person who searched can pick another picture of that message.")
         else:  # a copy of their own, so that nobody's card changes under them
             await interaction.response.defer(thinking=True, ephemeral=True)
             inquiry = replace(inquiry, owner_id=interaction.user.id, private=True)

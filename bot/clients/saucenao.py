@@ -100,11 +100,15 @@ class SauceNao(Service):
     def __init__(self, web: Web, key: str) -> None:
         super().__init__(web)
         self._key = key
-        self.remaining: int | None = None
+        self._left: int | None = None
 
     async def search(self, png: bytes) -> list[Match]:
         form = Form(png, {"api_key": self._key, "output_type": "2", "db": "999", "numres": "12", "hide": "3"})
         return await self._call(Request("POST", ROUTE, body=form), self._read)
+
+    async def remaining(self) -> int | None:
+        """Searches left today, as of the last answer. Asking would cost one."""
+        return self._left
 
     def _inspect(self, answer: Answer) -> None:
         header = _Status.model_validate(answer.fields).header
@@ -119,8 +123,8 @@ class SauceNao(Service):
 
     def _read(self, answer: Answer) -> list[Match]:
         found = self._parse(_Results, answer)
-        self.remaining = found.header.long_remaining
-        if self.remaining is not None and self.remaining <= 0:
+        self._left = found.header.long_remaining
+        if self._left is not None and self._left <= 0:
             self._note(OutOfQuota(self.name))
         elif found.header.short_remaining == 0:
             self._note(RateLimited(self.name, 30))

@@ -113,7 +113,8 @@ class Review:
                 await self._store.marks.block(connection, case.ref, blockable, moderator_id)
             elif decision is Decision.SAFE:
                 await self._store.marks.mark_safe(connection, case.ref, case.objections)
-        await self._memory.changed(case.ref.guild_id)
+        if decision is not Decision.REMOVED:
+            await self._memory.changed(case.ref.guild_id)
         return Ruling(await self._docket.try_to_carry_out(case), remark)
 
 

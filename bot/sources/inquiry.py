@@ -19,7 +19,7 @@ class Inquiry:
     private: bool
     site: str | None = None
     origin: str | None = None  # a link to the message that holds the pictures
-    url_is_callers: bool = False  # so it gives nothing away to show the URL to the channel
+    confidential: bool = False  # not everyone who sees the card may see the pictures
     position: int = 0
     page: int = 0
     everywhere: bool = False

@@ -1,6 +1,7 @@
 """`purrview doctor`: does everything that is configured work, and do the services still answer as expected?"""
 
 import asyncio
+import logging
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import NamedTuple
@@ -34,6 +35,7 @@ class Row(NamedTuple):
 
 
 def run() -> int:
+    logging.disable(logging.WARNING)  # the table says it all
     console = open_console()
     with console.status("Checking"):
         rows, application = asyncio.run(_examine(Settings.load()))
@@ -111,7 +113,7 @@ async def _nekosia(services: Services) -> str:
 
 async def _engine(engine: Engine, sample: bytes) -> str:
     await engine.search(sample)
-    left = await engine.remaining() if isinstance(engine, TraceMoe) else getattr(engine, "remaining", None)
+    left = await engine.remaining() if isinstance(engine, SauceNao | TraceMoe) else None
     return "Answers" if left is None else f"Answers, with {counted(left, 'search', 'searches')} left"
 
 

@@ -138,7 +138,7 @@ def _picker(inquiry: Inquiry, token: int) -> Part | None:
 
 
 def _other_sites(inquiry: Inquiry) -> list[Part]:
-    if not (inquiry.private or inquiry.url_is_callers):
+    if inquiry.confidential:
         return []
     urls = {label: start + quote(inquiry.picture.url, safe="") for label, start in _ELSEWHERE.items()}
     return [ui.Button(label=label, url=url) for label, url in urls.items() if len(url) <= 512]

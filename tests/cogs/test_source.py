@@ -169,12 +169,14 @@ async def test_a_message_link_works_only_for_those_who_may_read_the_message(comm
         community.guild.me: discord.PermissionOverwrite(view_channel=True),
     }
     staff = community.guild.create_text_channel("staff", overwrites=hidden)
-    message = await community.post(art.calm(), where=staff, who=community.moderator)
+    message = await community.post(art.calm(), art.calm(), where=staff, who=community.moderator)
     assert "cannot read" in words(await community.search(url=message.jump_url))
     assert not internet.visits[FLUFFLE]
     miss = await community.search(url=message.jump_url, who=community.moderator)
     assert "Nothing found" in words(miss)
     assert "simcord.invalid" not in everything(miss), "the channel must not get a link to the hidden picture"
+    assert "Only the person" in words((await community.member.select(miss.message, ["1"])).response)
+    assert "Yandex" in labels(await community.search(url=message.jump_url, who=community.moderator, private=True))
 
 
 async def test_avatars_are_searched_from_the_option_and_the_menu(community, internet):
