@@ -20,7 +20,9 @@ BENCHMARKS = {
 
 
 async def main() -> None:
-    parser = argparse.ArgumentParser(prog="python run.py bench", description="Measure Purrview. It takes 20 minutes.")
+    parser = argparse.ArgumentParser(
+        prog="python run.py bench", description="Measure Purrview. It takes about 25 minutes."
+    )
     parser.add_argument("folder", type=Path, help="a folder of JPEG, PNG and WebP pictures")
     parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
     arguments = parser.parse_args()

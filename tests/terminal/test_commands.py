@@ -63,6 +63,13 @@ async def test_scan_exits_2_when_it_cannot_run(host, path, settings, cause):
     assert (status, cause in output, "Traceback" in output) == (2, True, False)
 
 
+async def test_onnx_runtime_starts_no_telemetry(host):
+    (home := host.folder / "home").mkdir()
+    art.calm().save(host.folder / "fox.png")
+    assert (await host.run("scan", "fox.png", HOME=str(home)))[0] == 0
+    assert not list(home.iterdir()), "with telemetry on, it leaves a device ID here"
+
+
 async def test_source_prints_matches_as_text_and_tells_a_failure_from_a_miss(host):
     internet = host.discord.internet
     art.calm().save(host.folder / "fox.png")
