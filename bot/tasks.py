@@ -15,9 +15,6 @@ class Tasks:
         self._running: set[asyncio.Task[None]] = set()
         self._closed = False
 
-    def __len__(self) -> int:
-        return len(self._running)
-
     def start(self, work: Coroutine[Any, Any, None]) -> None:
         if self._closed:
             work.close()
@@ -39,11 +36,6 @@ class Tasks:
 
         self.start(loop())
 
-    async def idle(self) -> None:
-        """Wait until nothing is running."""
-        while self._running:
-            await asyncio.wait(self._running)
-
     async def close(self, grace: float = 0) -> None:
         """Start nothing more, let what runs finish for `grace` seconds, and cancel the rest."""
         self._closed = True
@@ -51,7 +43,8 @@ class Tasks:
             await asyncio.wait(self._running, timeout=grace)
         for task in self._running:
             task.cancel()
-        await self.idle()
+        if self._running:
+            await asyncio.wait(self._running)
 
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._running.discard(task)

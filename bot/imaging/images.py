@@ -17,14 +17,13 @@ from bot.imaging.streaming import streamed
 pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
 # Pillow raises at twice its limit, also when a later GIF frame enlarges the canvas. It only warns below that.
 Image.MAX_IMAGE_PIXELS = MAX_PIXELS // 2
-# Blocks this large go straight back to the system. Smaller ones stay with the thread that last used them.
-Image.core.set_block_size(64 << 20)  # type: ignore[attr-defined]
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
 MAX_FRAMES = 10_000
 _ANIMATED = ("GIF", "PNG", "WEBP", "AVIF")  # the further images in a TIFF, MPO or HEIC are not shown
-_BYTES_A_PIXEL = {"WEBP": 16, "AVIF": 12, "HEIF": 12, "TIFF": 8}
+# A JPEG is counted at the size that it decodes at, but a progressive one keeps every coefficient at full size.
+_BYTES_A_PIXEL = {"JPEG": 6, "MPO": 6, "WEBP": 16, "AVIF": 12, "HEIF": 12, "TIFF": 8}
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,

@@ -1,5 +1,6 @@
 """Fetching a picture's file, within a budget for all the files in memory."""
 
+import asyncio
 import hashlib
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
@@ -15,7 +16,7 @@ from bot.turns import Turnstile, in_background
 
 USUAL_SIZE = 4 << 20
 USUAL_FILES = 32
-LARGE_FILES_MEMORY = 64 << 20
+LARGE_FILES_MEMORY = 48 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +52,8 @@ class PictureFile:
 
     async def picture(self) -> Picture:
         if not isinstance(self._content, Picture):
-            self._content = await self._pool.decode(self._content)
+            self._content = [await asyncio.to_thread(b"".join, self._content)]  # which lets the chunks go
+            self._content = await self._pool.decode(self._content[0])
         return self._content
 
 

@@ -110,10 +110,6 @@ class Desk:
             self.queue.wake(guild_id)
         await self.reports.sweep()
 
-    async def idle(self) -> None:
-        await self.queue.idle()
-        await self.reports.tasks.idle()
-
     async def close(self) -> None:
         await self.queue.close(grace=2)
         await self.reports.tasks.close(grace=2)

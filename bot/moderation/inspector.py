@@ -15,6 +15,7 @@ from bot.imaging.pool import Pool
 from bot.imaging.views import preview, views
 from bot.moderation import policy
 from bot.moderation.memory import Memory
+from bot.net.errors import Gone
 from bot.safety.judge import Judge
 from bot.safety.verdict import NoClassifier
 from bot.storage.database import DatabaseAway
@@ -29,6 +30,7 @@ Examine = Callable[[PictureFile, Finding], Awaitable["Sighting"]]
 class Sighting:
     finding: Finding
     preview: bytes | None = None
+    gone: bool = False  # the file is no longer there
 
 
 class Inspector:
@@ -72,11 +74,11 @@ class Inspector:
         except SoundOnly:
             return None
         except PurrviewError as error:
-            why = str(error)
+            why, gone = str(error), isinstance(error, Gone)
         except Exception:
             log.exception("Scanning a picture failed")
-            why = "Purrview hit an error of its own. The host's log has the details."
-        return Sighting(Finding(media.key, position, Reason.NOT_SCANNED, note=why))
+            why, gone = "Purrview hit an error of its own. The host's log has the details.", False
+        return Sighting(Finding(media.key, position, Reason.NOT_SCANNED, note=why), gone=gone)
 
     async def _classify(self, server: Server, file: PictureFile, finding: Finding) -> Sighting:
         verdict = await self._judge.verdict(file)

@@ -13,11 +13,12 @@ from bot.tasks import Tasks
 log = logging.getLogger(__name__)
 MOST_UNSAVED = 20_000
 BATCH = 200
+PAUSE = 2
 
 
 class Intake:
-    def __init__(self, uploads: Uploads, on_saved: Callable[[Ticket], None], *, pause: float = 2) -> None:
-        self._uploads, self._on_saved, self._pause = uploads, on_saved, pause
+    def __init__(self, uploads: Uploads, on_saved: Callable[[Ticket], None]) -> None:
+        self._uploads, self._on_saved = uploads, on_saved
         self._unsaved: dict[int, MessageRef] = {}
         self._saving = False
         self.tasks = Tasks()
@@ -48,7 +49,7 @@ class Intake:
                         log.warning("The database is away, and uploads wait in memory: %s", error.detail)
                     told = True
                     self._unsaved = batch | self._unsaved
-                    await asyncio.sleep(self._pause)
+                    await asyncio.sleep(PAUSE)
                 else:
                     for ticket in tickets:
                         self._on_saved(ticket)

@@ -22,14 +22,15 @@ log = logging.getLogger(__name__)
 WORKERS = 24
 WORKERS_A_SERVER = 16  # so that some are always free for the others
 PAGE = 16
+PAUSE = 2  # seconds, after a failure
 MOST_IN_MEMORY = 3000  # the rest are read from Discord again when their turn comes
 Scan = Callable[[Ticket, Upload | None], Awaitable[Outcome]]
 
 
 class ScanQueue:
-    def __init__(self, uploads: Uploads, scan: Scan, *, pause: float = 2) -> None:
-        self._uploads, self._scan, self._pause = uploads, scan, pause
-        self.intake = Intake(uploads, self._arrived, pause=pause)
+    def __init__(self, uploads: Uploads, scan: Scan) -> None:
+        self._uploads, self._scan = uploads, scan
+        self.intake = Intake(uploads, self._arrived)
         self._messages: TTLCache[int, Upload] = TTLCache(MOST_IN_MEMORY, 3600)  # their URLs expire
         self._pages: dict[int, deque[Ticket]] = {}  # by server, in turn order
         self._unread: set[int] = set()  # servers that may have more in the database
@@ -51,11 +52,6 @@ class ScanQueue:
         self._pages.setdefault(guild_id, deque())
         self._unread.add(guild_id)
         self._hire()
-
-    async def idle(self) -> None:
-        while self.intake.tasks or self._tasks:
-            await self.intake.tasks.idle()
-            await self._tasks.idle()
 
     async def close(self, grace: float) -> None:
         """Finish what is quick. The rest stays due for the next start."""
@@ -115,7 +111,7 @@ class ScanQueue:
             page += await self._uploads.take(guild_id, PAGE, self._taken.get(guild_id, ()))
         except DatabaseAway:
             self._unread.add(guild_id)
-            await asyncio.sleep(self._pause)
+            await asyncio.sleep(PAUSE)
             return
         if page:
             self._taken.setdefault(guild_id, set()).update(ticket.ref.message_id for ticket in page)
@@ -131,12 +127,12 @@ class ScanQueue:
                 self._messages.pop(key, None)
         except PurrviewError as error:
             log.debug("The scan of %s must wait: %s", ticket.ref.link, error)
-            await asyncio.sleep(self._pause)
+            await asyncio.sleep(PAUSE)
             await self._hand_back([key])
             due_again = True
         except Exception:
             log.exception("The scan of %s failed", ticket.ref.link)
-            await asyncio.sleep(self._pause)
+            await asyncio.sleep(PAUSE)
             due_again = True  # until it runs out of attempts, and is reported as not scanned
         self._scanning -= Counter([guild_id])
         self._taken[guild_id].discard(key)

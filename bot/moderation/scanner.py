@@ -12,7 +12,6 @@ from bot.moderation.docket import Docket
 from bot.moderation.inspector import Inspector, Sighting
 from bot.moderation.memory import Memory
 from bot.moderation.reports import Reports
-from bot.net.errors import Gone
 from bot.safety.verdict import NoClassifier
 from bot.storage.records import Action, Case, Finding, Gap, Preview, Reason, Server, Ticket
 from bot.storage.store import Store
@@ -83,7 +82,7 @@ class Scanner:
 
     async def _without_withdrawn(self, upload: Upload, sightings: list[Sighting]) -> list[Sighting]:
         """A file that is gone because its author deleted it is nothing to report."""
-        gone = {sighting.finding.key for sighting in sightings if sighting.finding.note == str(Gone())}
+        gone = {sighting.finding.key for sighting in sightings if sighting.gone}
         if gone:
             try:
                 now = await self._chat.fetch(upload.ref)

@@ -1,6 +1,5 @@
 """What moderators decided about pictures: blocks and safe marks."""
 
-import dataclasses
 import time
 from collections.abc import Sequence
 
@@ -20,7 +19,7 @@ class Marks:
 
     async def block(self, connection: AsyncConnection, ref: MessageRef, found: Sequence[Finding], by: int) -> None:
         for finding in found:
-            row = dataclasses.asdict(ref) | {"sha256": finding.sha256, "added_by": by, "added_at": time.time()}
+            row = _mark(ref, finding) | {"added_by": by, "added_at": time.time()}
             insert = self._database.insert(blocks).values(**row, fingerprint=bytes.fromhex(finding.fingerprint))
             await connection.execute(insert.on_conflict_do_nothing())
             marked = (safe_marks.c.guild_id == ref.guild_id, safe_marks.c.sha256 == finding.sha256)
@@ -28,8 +27,7 @@ class Marks:
 
     async def mark_safe(self, connection: AsyncConnection, ref: MessageRef, found: Sequence[Finding]) -> None:
         for finding in found:
-            row = {"guild_id": ref.guild_id, "sha256": finding.sha256, "message_id": ref.message_id}
-            await connection.execute(self._database.insert(safe_marks).values(row).on_conflict_do_nothing())
+            await connection.execute(self._database.insert(safe_marks).on_conflict_do_nothing(), _mark(ref, finding))
 
     @staticmethod
     async def withdraw(connection: AsyncConnection, ref: MessageRef) -> None:
@@ -65,3 +63,7 @@ class Marks:
         query = select(blocks).where(blocks.c.guild_id == guild_id).order_by(blocks.c.added_at.desc(), blocks.c.sha256)
         rows = await self._database.rows(query.offset(skip).limit(most))
         return [Block(row.sha256, row.added_by, row.added_at) for row in rows]
+
+
+def _mark(ref: MessageRef, finding: Finding) -> dict[str, object]:
+    return {"guild_id": ref.guild_id, "sha256": finding.sha256, "message_id": ref.message_id}

@@ -102,7 +102,6 @@ blocks = Table(
     _id("guild_id", key=True),
     Column("sha256", Text, primary_key=True),
     Column("fingerprint", LargeBinary, nullable=False),
-    _id("channel_id"),
     _id("message_id"),
     _id("added_by", optional=True),
     Column("added_at", Double, nullable=False),

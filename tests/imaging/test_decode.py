@@ -160,7 +160,7 @@ async def test_large_pictures_are_decoded_off_the_loop_one_at_a_time(monkeypatch
     monkeypatch.setattr(pool_module, "decode", watched)
     monkeypatch.setattr(pool_module, "DECODING_MEMORY", 6_000_000)
     pool, file = Pool(4), art.saved(art.calm((1000, 1000)))
-    await asyncio.gather(*(pool.decode([file]) for _ in range(4)))
+    await asyncio.gather(*(pool.decode(file) for _ in range(4)))
     pool.close()
     assert seen == [(1, False)] * 4
 

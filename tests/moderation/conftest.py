@@ -39,7 +39,13 @@ class Room:
     def restart(self):
         services = self._services
         self.desk = Desk(self.store, services.loader, services.pool, services.judge, None, self, self)
-        self.desk.queue._pause = self.desk.queue.intake._pause = 0.01
+
+    async def idle(self, cards=True):
+        """Wait until the desk has nothing left to do, or nothing but cards."""
+        desk = self.desk
+        groups = [desk.queue.intake.tasks, desk.queue._tasks, *[desk.reports.tasks] * cards]
+        while running := [task for group in groups for task in group._running]:
+            await asyncio.wait(running)
 
     def write(self, *pictures, guild=1):
         media = tuple(Media(url, key=url) for url in map(self._internet.host, pictures))
@@ -86,11 +92,13 @@ class Room:
 
 
 @pytest.fixture
-async def room(services, store, internet):
+async def room(services, store, internet, monkeypatch):
+    for module in ("queue", "intake"):
+        monkeypatch.setattr(f"bot.moderation.{module}.PAUSE", 0.01)
     room = Room(services, store, internet)
     for guild in (1, 2, 3):
         await room.desk.enable(guild, 1.0, log_channel_id=11, action=Action.delete)
-    await room.desk.idle()
+    await room.idle()
     yield room
     room.cards_flow.set()
     await room.desk.close()

@@ -17,19 +17,19 @@ async def test_servers_take_turns_and_cards_never_hold_up_deletions(room):
     room.cards_flow.clear()
     raid = [room.post(LURID) for _ in range(150)]
     elsewhere = room.post(LURID, guild=2)
-    await room.desk.queue.idle()
+    await room.idle(cards=False)
     assert sorted(room.removed, key=lambda ref: ref.message_id) == [*raid, elsewhere]
     assert room.removed.index(elsewhere) < 50
     assert not room.cards
     room.cards_flow.set()
-    await room.desk.idle()
+    await room.idle()
     assert len(room.cards) == len(set(room.cards)) == 151
 
 
 async def test_a_backlog_past_what_memory_holds_is_read_from_discord_again(room, monkeypatch):
     monkeypatch.setattr(queue, "MOST_IN_MEMORY", 5)
     posted = [room.post(CALM) for _ in range(40)]
-    await room.desk.idle()
+    await room.idle()
     assert set(room.fetched) == set(posted[5:])
     assert await room.store.uploads.tally(1, 0) == Tally(40, 0, 0, 0)
 
@@ -42,9 +42,9 @@ async def test_a_database_that_is_away_for_a_while_loses_no_upload(room, interne
     during = room.post(LURID)
     await asyncio.sleep(0.2)
     room.database_up = True
-    await room.desk.queue.idle()
+    await room.idle(cards=False)
     await room.desk.sweep()
-    await room.desk.idle()
+    await room.idle()
     assert sorted(room.cards, key=lambda ref: ref.message_id) == [in_flight, during]
     assert await room.store.uploads.tally(1, 0) == Tally(2, 2, 0, 0)
 
@@ -60,7 +60,7 @@ async def test_uploads_that_memory_cannot_hold_meanwhile_are_caught_up_from_hist
     room.post(CALM)
     assert coverage.behind(1)
     room.database_up = True
-    await room.desk.idle()
+    await room.idle()
     await coverage.save({1})
     assert await room.store.servers.watched_until(1) == 0
 
@@ -70,7 +70,7 @@ async def test_after_a_restart_a_process_takes_only_its_own_servers_work(room):
     await room.store.uploads.add([ours, theirs])
     room.restart()
     await room.desk.sweep()
-    await room.desk.idle()
+    await room.idle()
     assert room.removed == room.cards == [ours]
 
 
@@ -81,11 +81,11 @@ async def test_a_removal_that_discord_missed_is_made_up_for(room, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(room, "remove", away)
         ref = room.post(LURID)
-        await room.desk.idle()
+        await room.idle()
     assert not room.removed
     room.restart()
     await room.desk.sweep()
-    await room.desk.idle()
+    await room.idle()
     assert room.removed == room.cards == [ref]
 
 
@@ -96,10 +96,10 @@ async def test_a_card_that_went_out_just_before_a_crash_is_not_posted_again(room
     with monkeypatch.context() as patch:
         patch.setattr(room.store.cases, "note_shown", crash)
         ref = room.post(LURID)
-        await room.desk.idle()
+        await room.idle()
     room.restart()
     await room.desk.sweep()
-    await room.desk.idle()
+    await room.idle()
     assert room.cards == [ref]
     assert (await room.store.cases.get(1, ref.message_id)).card == ref
 
@@ -110,7 +110,7 @@ async def test_a_message_that_keeps_bringing_the_bot_down_is_reported_and_not_op
         await room.store.uploads.take(1, 1, [])
     for _ in range(2):  # the second time, as catching up would
         room.desk.notice(room.messages[ref])
-        await room.desk.idle()
+        await room.idle()
     assert [(gap.ref, gap.reason) for gap in room.gaps] == [(ref, scanner.GAVE_UP)]
     assert not internet.visits
 
@@ -119,10 +119,10 @@ async def test_what_cannot_be_downloaded_is_reported_unless_its_author_took_it_b
     kept, withdrawn = room.post(CALM), room.post(CALM)
     internet.files.clear()
     del room.messages[withdrawn]
-    await room.desk.idle()
+    await room.idle()
     internet.faults["files.test"] = 503
     unreachable = room.post(CALM)
-    await room.desk.idle()
+    await room.idle()
     assert [gap.ref for gap in room.gaps] == [kept, unreachable]
     assert "HTTP 503" in room.gaps[1].reason
 
@@ -130,13 +130,13 @@ async def test_what_cannot_be_downloaded_is_reported_unless_its_author_took_it_b
 async def test_a_bug_in_a_scan_is_reported_as_not_scanned(room, services, monkeypatch):
     monkeypatch.setattr(services.judge, "verdict", None)
     ref = room.post(CALM, art.silence())
-    await room.desk.idle()
+    await room.idle()
     assert [gap.ref for gap in room.gaps] == [ref]
 
 
 async def test_sound_raises_nothing(room):
     room.post(art.silence())
-    await room.desk.idle()
+    await room.idle()
     assert await room.store.uploads.tally(1, 0) == Tally(0, 0, 0, 0)
     assert not room.gaps
 
@@ -144,11 +144,11 @@ async def test_sound_raises_nothing(room):
 async def test_a_picture_added_by_an_edit_reopens_a_case_that_was_marked_safe(room, internet):
     await room.desk.enable(1, 1.0, action=Action.report)
     ref = room.post(LURID)
-    await room.desk.idle()
+    await room.idle()
     await room.desk.review.decide(1, ref.message_id, Decision.SAFE, 99)
     added = room.messages[room.write(art.lurid())].media
     room.desk.notice(dataclasses.replace(room.messages[ref], media=room.messages[ref].media + added))
-    await room.desk.idle()
+    await room.idle()
     case = await room.store.cases.get(1, ref.message_id)
     assert (case.decision, [finding.position for finding in case.findings]) == (None, [1, 2])
     assert (room.cards, len(internet.visits["files.test"])) == ([ref], 2)
@@ -157,7 +157,7 @@ async def test_a_picture_added_by_an_edit_reopens_a_case_that_was_marked_safe(ro
 async def test_two_moderators_who_click_together_decide_once(room):
     await room.desk.enable(1, 1.0, action=Action.report)
     ref = room.post(LURID)
-    await room.desk.idle()
+    await room.idle()
     clicks = (
         room.desk.review.decide(1, ref.message_id, decision, 99) for decision in (Decision.REMOVED, Decision.SAFE)
     )
@@ -170,8 +170,8 @@ async def test_a_block_holds_in_its_own_server_without_asking_a_classifier(room,
     picture = art.calm()
     await room.desk.review.block(room.messages[room.write(picture)], 99)
     spared = room.post(picture, guild=2)
-    await room.desk.idle()
+    await room.idle()
     monkeypatch.setattr(services.judge, "verdict", lambda _: pytest.fail("a classifier was asked"))
     copy = room.post(art.saved(picture, "JPEG"))
-    await room.desk.idle()
+    await room.idle()
     assert (copy in room.removed, spared in room.removed) == (True, False)

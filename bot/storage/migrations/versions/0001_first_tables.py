@@ -76,7 +76,7 @@ def upgrade() -> None:
         _key("guild_id"),
         _key("sha256", sa.Text),
         *_required(sa.LargeBinary, "fingerprint"),
-        *_required(sa.BigInteger, "channel_id", "message_id"),
+        *_required(sa.BigInteger, "message_id"),
         *_optional(sa.BigInteger, "added_by"),
         *_required(sa.Double, "added_at"),
     )
