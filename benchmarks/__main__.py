@@ -21,7 +21,7 @@ BENCHMARKS = {
 
 async def main() -> None:
     parser = argparse.ArgumentParser(
-        prog="python run.py bench", description="Measure Purrview. It takes about 25 minutes."
+        prog="python run.py bench", description="Measure Purrview. It takes about 20 minutes."
     )
     parser.add_argument("folder", type=Path, help="a folder of JPEG, PNG and WebP pictures")
     parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
