@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -11,15 +10,10 @@ import typer
 
 from bot import __version__
 from bot.errors import PurrviewError
+from bot.storage.records import Sensitivity
 
 COULD_NOT_RUN = 2
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-
-
-class Level(StrEnum):
-    relaxed = "relaxed"
-    normal = "normal"
-    strict = "strict"
 
 
 @app.callback(invoke_without_command=True)
@@ -41,7 +35,7 @@ def main(
 def scan(
     paths: Annotated[list[Path], typer.Argument(help="Files and folders.", metavar="PATH...", readable=False)],
     as_json: Annotated[bool, typer.Option("--json", help="Print one line of JSON a file.")] = False,
-    sensitivity: Annotated[Level, typer.Option(help="As in /scan enable.")] = Level.normal,
+    sensitivity: Annotated[Sensitivity, typer.Option(help="As in /scan enable.")] = Sensitivity.normal,
 ) -> None:
     """Classify pictures, without Discord. Exits with 1 if any is flagged or not scanned."""
     with _explained():

@@ -10,7 +10,7 @@ from bot.clients.application import INTENT_ADVICE
 from bot.moderation.chat import ChatAway, Unreadable, Upload
 from bot.net.retry import CONNECTION_ERRORS
 from bot.storage.records import MessageRef, Step
-from cogs.permissions import lacking
+from cogs.permissions import lacking, lacking_to_read
 from cogs.places import Readable, upload_of
 
 AUDIT_REASON = "Purrview: a flagged or blocked picture"
@@ -45,7 +45,7 @@ class DiscordChat:
         try:
             with outages():
                 channel = guild.get_channel_or_thread(ref.channel_id) or await guild.fetch_channel(ref.channel_id)
-                if missing := lacking(channel, "view_channel", "read_message_history"):
+                if missing := lacking_to_read(channel):
                     raise Unreadable(f"The bot lacks {missing[0]} in that channel.")
                 return upload_of(await channel.fetch_message(ref.message_id)) if isinstance(channel, Readable) else None
         except discord.NotFound:

@@ -6,7 +6,7 @@ from bot.errors import PurrviewError
 from bot.imaging.loader import Media
 from bot.sources.links import MessageLink
 from cogs.media import media_in
-from cogs.permissions import lacking
+from cogs.permissions import lacking_to_read
 from cogs.places import Readable
 
 
@@ -57,9 +57,7 @@ async def linked_message(interaction: discord.Interaction, link: MessageLink) ->
 async def may_read(member: discord.Member, channel: Readable) -> bool:
     """Whether both `member` and the bot may read the channel's history."""
     held = channel.permissions_for(member)
-    if not (held.view_channel and held.read_message_history) or lacking(
-        channel, "view_channel", "read_message_history"
-    ):
+    if not (held.view_channel and held.read_message_history) or lacking_to_read(channel):
         return False
     if isinstance(channel, discord.Thread) and channel.is_private() and not held.manage_threads:
         try:

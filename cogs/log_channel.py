@@ -15,7 +15,7 @@ from cogs.cards.card import RED, notice, tagged
 from cogs.cards.review import NOTICE_TAG, Exhibits, gaps_notice, is_card_of, review_card
 from cogs.cards.text import listed
 from cogs.chat import outages
-from cogs.permissions import lacking
+from cogs.permissions import lacking, lacking_to_read
 from cogs.places import age_restricted
 
 NOTICE_OPEN_FOR = 600
@@ -51,7 +51,7 @@ class LogChannel:
 
     async def update_card(self, card: MessageRef, case: Case, earlier: int) -> bool:
         channel = self._client.get_channel(card.channel_id)
-        if not isinstance(channel, discord.TextChannel) or lacking(channel, "view_channel", "read_message_history"):
+        if not isinstance(channel, discord.TextChannel) or lacking_to_read(channel):
             return False
         with _refusals(), suppress(discord.NotFound):
             message = await channel.fetch_message(card.message_id)

@@ -32,6 +32,10 @@ def lacking(place: Place, *names: str) -> list[str]:
     return [name.replace("_", " ").title().replace(" In ", " in ") for name in names if not getattr(held, name)]
 
 
+def lacking_to_read(place: Place) -> list[str]:
+    return lacking(place, "view_channel", "read_message_history")
+
+
 def lacking_to_reply(place: Place) -> list[str]:
     threaded = isinstance(place, discord.Thread | discord.ForumChannel)
     send = "send_messages_in_threads" if threaded else "send_messages"

@@ -13,7 +13,7 @@ from bot.storage.database import DatabaseAway
 from bot.tasks import Tasks
 from cogs.base import Cog
 from cogs.chat import outages
-from cogs.permissions import lacking
+from cogs.permissions import lacking_to_read
 from cogs.places import Readable, others_upload
 
 SWEEP_EVERY = 15
@@ -108,7 +108,7 @@ async def _active_since(guild: discord.Guild, since: datetime) -> AsyncIterator[
     def active(channel: Readable | discord.ForumChannel) -> bool:
         return discord.utils.snowflake_time(channel.last_message_id or 0) >= since
 
-    readable = [c for c in (*guild.channels, *guild.threads) if not lacking(c, "view_channel", "read_message_history")]
+    readable = [c for c in (*guild.channels, *guild.threads) if not lacking_to_read(c)]
     long_away = (discord.utils.utcnow() - since).total_seconds() > SHORTEST_AUTO_ARCHIVE
     for channel in readable:
         if isinstance(channel, Readable) and active(channel):

@@ -22,7 +22,7 @@ class Docket:
 
     async def carry_out(self, case: Case) -> Case:
         """Do what the case owes. Hold its lock."""
-        if Step.OWED not in (case.removal, case.timeout):
+        if not case.owes:
             return case
         if case.removal is Step.OWED:
             case = dataclasses.replace(case, removal=await self._chat.remove(case.ref))
@@ -49,10 +49,12 @@ class Docket:
                     if case := await self._store.cases.get(guild_id, ref.message_id):
                         await self.carry_out(case)
 
-    async def lift_timeout(self, case: Case) -> Case:
+    async def relent(self, case: Case) -> Case:
+        """Call off a removal that has not happened, and call off or lift the timeout."""
+        case = dataclasses.replace(case, removal=case.removal if case.message_gone else None)
         if case.timeout is Step.OWED:
             return dataclasses.replace(case, timeout=None)
-        if case.timeout not in (Step.DONE, Step.STUCK) or not (case.author_id and case.timeout_until):
+        if not case.timeout_unlifted or not (case.author_id and case.timeout_until):
             return case
         step = await self._chat.lift_timeout(case.ref.guild_id, case.author_id, case.timeout_until)
         return dataclasses.replace(case, timeout=step)

@@ -13,7 +13,7 @@ from bot.moderation.inspector import Inspector
 from bot.moderation.memory import Memory
 from bot.moderation.reports import Reports
 from bot.moderation.scanner import evidence
-from bot.storage.records import Case, Decision, Finding, MessageRef, Reason, Step
+from bot.storage.records import Case, Decision, Finding, MessageRef, Reason
 from bot.storage.store import Store
 
 FLAT = "too flat to block: a nearly blank picture would match every other blank one"
@@ -46,19 +46,18 @@ class Review:
             case = await self._case(guild_id, message_id)
             if not undoable(case, time.time()):
                 raise NotPossible("There is nothing left to undo in this case.")
-            case = await self._docket.lift_timeout(case)
-            removal = case.removal if case.message_gone else None
+            case = await self._docket.relent(case)
             async with self._store.database.transaction() as connection:
                 if case.decision:
                     await self._store.marks.withdraw(connection, case.ref)
-                reopened = dataclasses.replace(case, decision=None, decided_by=None, removal=removal)
+                reopened = dataclasses.replace(case, decision=None, decided_by=None)
                 case = await self._store.cases.save(connection, reopened)
             await self._memory.changed(guild_id)
         return Ruling(case)
 
     async def note_shown(self, case: Case, card: MessageRef) -> None:
         """A click redraws its own card, ahead of any backlog. Whatever it did not draw goes the usual way."""
-        if Step.OWED not in (case.removal, case.timeout):
+        if not case.owes:
             await self._store.cases.note_shown(case, card)
         self._reports.wake(case.ref.guild_id)
 
@@ -103,8 +102,7 @@ class Review:
             decision = Decision.REMOVED
         case = dataclasses.replace(case, decision=decision, decided_by=moderator_id)
         if decision is Decision.SAFE:
-            case = await self._docket.lift_timeout(case)
-            case = dataclasses.replace(case, removal=case.removal if case.message_gone else None)
+            case = await self._docket.relent(case)
         else:
             case = policy.to_be_removed(case)
         async with self._store.database.transaction() as connection:
@@ -119,7 +117,7 @@ class Review:
 
 
 def undoable(case: Case, now: float) -> bool:
-    timed_out = case.timeout in (Step.DONE, Step.STUCK) and (case.timeout_until or 0) > now
+    timed_out = case.timeout_unlifted and (case.timeout_until or 0) > now
     return case.decision is not None or timed_out
 
 

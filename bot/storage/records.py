@@ -116,6 +116,14 @@ class Case:
         return [finding for finding in self.findings if finding.reason.objects]
 
     @property
+    def owes(self) -> bool:
+        return Step.OWED in (self.removal, self.timeout)
+
+    @property
+    def timeout_unlifted(self) -> bool:
+        return self.timeout in (Step.DONE, Step.STUCK)
+
+    @property
     def message_gone(self) -> bool:
         return self.removal in (Step.DONE, Step.NEEDLESS)
 

@@ -39,12 +39,12 @@ class Result(NamedTuple):
     reason: str
 
 
-def run(paths: Sequence[Path], sensitivity: str, *, as_json: bool) -> int:
+def run(paths: Sequence[Path], sensitivity: Sensitivity, *, as_json: bool) -> int:
     settings = Settings.load()
     logs.configure(settings)
     if missing := [path for path in paths if not path.exists()]:
         raise PurrviewError(f"There is no file or folder at {missing[0]}.")
-    results = asyncio.run(_scan_all(settings, paths, Sensitivity(sensitivity), as_json))
+    results = asyncio.run(_scan_all(settings, paths, sensitivity, as_json))
     if not results:
         raise PurrviewError("There are no pictures or videos there.")
     if not as_json:
