@@ -9,10 +9,10 @@ import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.bench import REAL, Bench, Figure, Pictures, open_bench, percentile, unique
+from bot.domain import Finding, MessageRef, Reason
 from bot.imaging.decode import decode, inspect
 from bot.imaging.fingerprint import fingerprint
 from bot.storage.database import Database
-from bot.storage.records import Finding, MessageRef, Reason
 from bot.storage.store import Store
 from tests.stage import art
 from tests.stage.host import eventually, free_port

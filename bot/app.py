@@ -12,27 +12,19 @@ from bot.clients.application import INTENT_ADVICE, BadToken
 from bot.config import Settings
 from bot.errors import PurrviewError, counted
 from bot.health import serve_health
-from bot.moderation.desk import Desk
+from bot.moderation.facade import Moderation
 from bot.net.retry import CONNECTION_ERRORS
 from bot.services import Services, open_services
 from bot.storage.database import Database
 from bot.storage.store import Store
-from cogs.about import About
-from cogs.answers import NO_PINGS
-from cogs.autosource import Autosource
-from cogs.base import Wiring
-from cogs.chat import DiscordChat
-from cogs.log_channel import LogChannel
-from cogs.neko import Neko
-from cogs.permissions import invite_link
-from cogs.review import Review
-from cogs.scan import Scan
-from cogs.source import Source
-from cogs.tree import Tree
-from cogs.watch import Watch
+from cogs.adapters.chat import DiscordChat
+from cogs.adapters.log_channel import LogChannel
+from cogs.adapters.permissions import invite_link
+from cogs.framework.answers import NO_PINGS
+from cogs.framework.base import Wiring, all_cogs
+from cogs.framework.tree import Tree
 
 log = logging.getLogger(__name__)
-COGS = (Neko, Source, Autosource, Scan, Review, Watch, About)
 GRACE = 4
 
 discord.VoiceClient.warn_nacl = discord.VoiceClient.warn_dave = False  # the bot never joins a call
@@ -56,10 +48,10 @@ class Purrview(commands.AutoShardedBot):
             shard_ids=list(settings.shard_ids) if settings.shard_ids else None,  # type: ignore[arg-type]
         )
         lookup = services.unprompted.exact_matches
-        self.desk = Desk(
+        self.moderation = Moderation(
             store, services.loader, services.pool, services.judge, lookup, DiscordChat(self), LogChannel(self)
         )
-        self._wiring = Wiring(self, self.tree, services, store, self.desk)
+        self._wiring = Wiring(self, self.tree, services, store, self.moderation)
 
     @property
     def connected(self) -> bool:
@@ -67,7 +59,7 @@ class Purrview(commands.AutoShardedBot):
 
     async def setup_hook(self) -> None:
         await self.tree.open(self._wiring.store.open_commands, self._wiring.services.settings.serves)
-        for cog in COGS:
+        for cog in all_cogs():
             await self.add_cog(cog(self._wiring))
         if 0 in (self.shard_ids or [0]):  # commands are global, so one process speaks for all
             try:
@@ -82,7 +74,7 @@ class Purrview(commands.AutoShardedBot):
         """There are no prefix commands to look for."""
 
     async def close(self) -> None:
-        await asyncio.gather(self.tree.close(GRACE), self.desk.close())
+        await asyncio.gather(self.tree.close(GRACE), self.moderation.close())
         await super().close()
 
 

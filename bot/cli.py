@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from bot import __version__
+from bot.domain import Sensitivity
 from bot.errors import PurrviewError
-from bot.storage.records import Sensitivity
 
 COULD_NOT_RUN = 2
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -33,7 +33,7 @@ def tags(text: str) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True)
-class Wish:
+class PictureRequest:
     category: str = "random"
     tags: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
@@ -59,7 +59,7 @@ class Gallery:
         self._nekosia, self._gate, self._tasks = nekosia, gate, tasks
         self._tags: Cache[None, list[str]] = Cache("tags", size=1, lifetime=24 * 3600)
 
-    async def pick(self, wish: Wish, *, user_id: int, age_restricted: bool) -> list[Artwork]:
+    async def pick(self, wish: PictureRequest, *, user_id: int, age_restricted: bool) -> list[Artwork]:
         """Up to `wish.count` pictures. Those that the classifier flags are replaced."""
         chosen: list[Artwork] = []
         offered: set[str] = set()

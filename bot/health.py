@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from bot.envfile import ConfigError
 from bot.metrics import LOOP_LAG
-from bot.storage.database import Database, DatabaseAway
+from bot.storage.database import Database, DatabaseUnavailable
 from bot.tasks import Tasks
 
 LAG_INTERVAL = 0.05
@@ -45,7 +45,7 @@ async def _reachable(database: Database) -> bool:
     try:
         async with asyncio.timeout(3):
             await database.ping()
-    except (DatabaseAway, TimeoutError):
+    except (DatabaseUnavailable, TimeoutError):
         return False
     return True
 

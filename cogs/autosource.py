@@ -9,15 +9,15 @@ from discord.ext import commands
 
 from bot.clients.application import INTENT_ADVICE
 from bot.errors import PurrviewError
-from bot.moderation.chat import Upload
-from bot.storage.database import DatabaseAway
-from cogs.answers import NO_PINGS, show
-from cogs.base import Cog, guild_of
+from bot.moderation.ports import Upload
+from bot.storage.database import DatabaseUnavailable
+from cogs.adapters.permissions import lacking_to_reply
+from cogs.adapters.places import Readable, lineage, others_upload
 from cogs.cards.card import GREEN, GREY, notice
 from cogs.cards.sources import DISMISS, credit_card
 from cogs.cards.text import listed
-from cogs.permissions import lacking_to_reply
-from cogs.places import Readable, lineage, others_upload
+from cogs.framework.answers import NO_PINGS, show
+from cogs.framework.base import Cog, guild_of
 
 ArtChannel = discord.TextChannel | discord.ForumChannel | discord.VoiceChannel | discord.Thread
 
@@ -99,7 +99,7 @@ class Autosource(Cog):
 
     async def _withdraw(self, guild_id: int | None, channel_id: int, message_ids: set[int]) -> None:
         self._searching -= message_ids
-        with suppress(DatabaseAway):
+        with suppress(DatabaseUnavailable):
             for reply_id in await self.store.autosource.pop_replies(guild_id or 0, message_ids):
                 with suppress(discord.HTTPException):  # already dismissed
                     await self.bot.get_partial_messageable(channel_id).get_partial_message(reply_id).delete()

@@ -6,11 +6,11 @@ import discord
 from discord import app_commands
 from discord.app_commands import Choice, Range
 
-from bot.gallery import Wish
-from cogs.answers import show
-from cogs.base import Cog, anywhere
+from bot.gallery import PictureRequest
+from cogs.adapters.places import age_restricted
 from cogs.cards.neko import ANOTHER, pictures_card, wish_on
-from cogs.places import age_restricted
+from cogs.framework.answers import show
+from cogs.framework.base import Cog, anywhere
 
 
 class Neko(Cog):
@@ -37,7 +37,7 @@ class Neko(Cog):
         image_id: Range[str, None, 100] | None = None,
     ) -> None:
         if image_id is None:
-            await self._grant(interaction, Wish.typed(category, tags, exclude, count))
+            await self._grant(interaction, PictureRequest.typed(category, tags, exclude, count))
             return
         self.throttle.admit(interaction.user.id)
         await interaction.response.defer()
@@ -56,7 +56,7 @@ class Neko(Cog):
     async def suggest_tags(self, _: discord.Interaction, typed: str) -> list[Choice[str]]:
         return [Choice(name=text, value=text) for text in await self.services.gallery.suggest_tags(typed)]
 
-    async def _grant(self, interaction: discord.Interaction, wish: Wish) -> None:
+    async def _grant(self, interaction: discord.Interaction, wish: PictureRequest) -> None:
         self.throttle.admit(interaction.user.id)
         private = bool(interaction.message and interaction.message.flags.ephemeral)
         await interaction.response.defer(thinking=True, ephemeral=private)

@@ -8,17 +8,17 @@ import discord
 from discord import app_commands
 
 from bot.clients.application import INTENT_ADVICE
+from bot.domain import Action, Preview, Sensitivity, Server
 from bot.errors import PurrviewError, counted
-from bot.moderation.history import Progress
-from bot.storage.records import Action, Preview, Sensitivity, Server
-from cogs.answers import show
-from cogs.base import Cog, chosen, guild_of
+from bot.moderation.intake.history import Progress
+from cogs.adapters.inputs import may_read
+from cogs.adapters.permissions import lacking, scan_problems
+from cogs.adapters.places import Readable, age_restricted, others_upload
 from cogs.cards import scan as cards
 from cogs.cards.card import GREY, notice
 from cogs.cards.text import listed
-from cogs.inputs import may_read
-from cogs.permissions import lacking, scan_problems
-from cogs.places import Readable, age_restricted, others_upload
+from cogs.framework.answers import show
+from cogs.framework.base import Cog, chosen, guild_of
 
 PROGRESS_EVERY = 2
 Exemptible = discord.abc.GuildChannel | discord.Thread
@@ -61,7 +61,7 @@ class Scan(Cog):
                 "Clear previews need an age-restricted log channel. Pick one, or set preview to blurred."
             )
         await interaction.response.defer(ephemeral=True)
-        server = await self.desk.enable(
+        server = await self.moderation.enable(
             guild.id,
             interaction.created_at.timestamp(),
             log_channel_id=log_channel.id,
@@ -75,14 +75,14 @@ class Scan(Cog):
     @group.command(description="Turn scanning off")
     async def disable(self, interaction: discord.Interaction) -> None:
         await interaction.response.defer(ephemeral=True)
-        await self.desk.disable(guild_of(interaction).id)
+        await self.moderation.disable(guild_of(interaction).id)
         await show(interaction, notice("Scanning is off. Settings, cases and the blocklist are kept.", GREY))
 
     @group.command(description="Show settings, health and the last 30 days")
     async def status(self, interaction: discord.Interaction) -> None:
         await interaction.response.defer(ephemeral=True)
         guild, uploadfilter = guild_of(interaction), self.services.uploadfilter
-        status, quota = await self.desk.status(guild.id), await uploadfilter.quota() if uploadfilter else None
+        status, quota = await self.moderation.status(guild.id), await uploadfilter.quota() if uploadfilter else None
         problems = self._problems(guild, status.server)
         await show(interaction, cards.status_card(status, self.services.judge, quota, problems))
 
@@ -109,7 +109,7 @@ class Scan(Cog):
         await interaction.response.defer()
         remark = None
         if control["verb"] == "remove":
-            removed = await self.desk.review.unblock(guild_of(interaction).id, chosen(interaction))
+            removed = await self.moderation.review.unblock(guild_of(interaction).id, chosen(interaction))
             remark = f"Unblocked {counted(removed, 'picture')}."
         await self._show_blocklist(interaction, int(control["page"]), remark)
 
@@ -124,7 +124,7 @@ class Scan(Cog):
         limit: app_commands.Range[int, 1, 5000] = 200,
     ) -> None:
         guild, caller = guild_of(interaction), interaction.user
-        if not self.desk.watching(guild.id) or not self.bot.intents.message_content:
+        if not self.moderation.watching(guild.id) or not self.bot.intents.message_content:
             raise PurrviewError("Run /scan enable first, so that there is a log channel to report to.")
         await interaction.response.defer(ephemeral=True)
         place = channel or interaction.channel
@@ -134,7 +134,7 @@ class Scan(Cog):
             raise PurrviewError("Age-restricted channels are not scanned.")
         progress, stopped_by = Progress(), None
         messages = (others_upload(message) async for message in place.history(limit=limit))
-        checking = asyncio.ensure_future(self.desk.history.check(guild.id, messages, progress))
+        checking = asyncio.ensure_future(self.moderation.history.check(guild.id, messages, progress))
         try:
             while not checking.done():
                 with suppress(discord.HTTPException):  # the answer can be edited for 15 minutes; the check goes on
@@ -161,7 +161,7 @@ class Scan(Cog):
             raise PurrviewError("Give a channel, a category or a role.")
         await interaction.response.defer(ephemeral=True)
         channels, roles = {channel.id} if channel else set(), {role.id} if role else set()
-        server = await self.desk.set_exempt(guild.id, channels, roles, exempt=exempt)
+        server = await self.moderation.set_exempt(guild.id, channels, roles, exempt=exempt)
         await show(interaction, notice(cards.exemptions(server)))
 
     async def _show_blocklist(self, interaction: discord.Interaction, page: int, remark: str | None = None) -> None:

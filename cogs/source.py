@@ -14,13 +14,13 @@ from bot.imaging.loader import Media
 from bot.net.errors import Gone
 from bot.sources.inquiry import Inquiries, Inquiry
 from bot.sources.links import ExpiredLink, MessageLink, is_attachment, read_link
-from bot.sources.search import Findings, Query
-from cogs.answers import show
-from cogs.base import Cog, anywhere, chosen
+from bot.sources.search import Query, SearchResults
+from cogs.adapters.inputs import avatar_of, linked_message, pictures_of
+from cogs.adapters.media import attached
+from cogs.adapters.places import age_restricted
 from cogs.cards.sources import CONTROL, results_card, unusable_card, waiting_card
-from cogs.inputs import avatar_of, linked_message, pictures_of
-from cogs.media import attached
-from cogs.places import age_restricted
+from cogs.framework.answers import show
+from cogs.framework.base import Cog, anywhere, chosen
 
 SAY_WAITING_AFTER = 2
 PLATFORMS = {
@@ -145,7 +145,7 @@ class Source(Cog):
                 raise ExpiredLink from error
             raise
 
-    async def _find(self, interaction: discord.Interaction, inquiry: Inquiry, query: Query) -> Findings:
+    async def _find(self, interaction: discord.Interaction, inquiry: Inquiry, query: Query) -> SearchResults:
         """Search, and say who is being waited for when that takes a while."""
         search = self.services.search
         finding = asyncio.ensure_future(search.find(query, everywhere=inquiry.everywhere, site=inquiry.site))

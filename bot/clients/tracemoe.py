@@ -6,7 +6,7 @@ from bot.clients.lenient import Each, Lenient, Link, Maybe
 from bot.clients.matches import Match, Rating, clock
 from bot.net.errors import BadKey, OutOfQuota, Refused
 from bot.net.messages import Answer, Request
-from bot.net.retry import Hiccup
+from bot.net.retry import TransientError
 from bot.net.service import Limits, Service
 from bot.net.web import Web
 
@@ -78,7 +78,7 @@ class TraceMoe(Service):
 
     def _inspect(self, answer: Answer) -> None:
         if answer.status == 402:  # both of its limits answer so
-            raise OutOfQuota(self.name) if "quota" in answer.fields else Hiccup("busy", 1)
+            raise OutOfQuota(self.name) if "quota" in answer.fields else TransientError("busy", 1)
         if answer.status in (401, 403) and self._headers and answer.fields:
             raise BadKey(self.name, "TRACEMOE_API_KEY")
         if answer.status in (400, 413) and answer.fields:

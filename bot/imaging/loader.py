@@ -12,7 +12,7 @@ from bot.imaging.picture import Picture, PictureError
 from bot.imaging.pool import Pool
 from bot.net.errors import TooManyBytes
 from bot.net.web import MAX_DOWNLOAD, Downloader
-from bot.turns import Turnstile, in_background
+from bot.priority import PrioritySemaphore, in_background
 
 USUAL_SIZE = 4 << 20
 USUAL_FILES = 32
@@ -61,8 +61,8 @@ class Loader:
     def __init__(self, web: Downloader, pool: Pool) -> None:
         self._web, self._pool = web, pool
         # Four lines, so that a slow download never holds up a person if it is in the background, or is large.
-        self._usual = {chore: Turnstile(USUAL_FILES * USUAL_SIZE) for chore in (False, True)}
-        self._large = {chore: Turnstile(LARGE_FILES_MEMORY) for chore in (False, True)}
+        self._usual = {chore: PrioritySemaphore(USUAL_FILES * USUAL_SIZE) for chore in (False, True)}
+        self._large = {chore: PrioritySemaphore(LARGE_FILES_MEMORY) for chore in (False, True)}
 
     @asynccontextmanager
     async def open(self, media: Media, via: Downloader | None = None) -> AsyncIterator[PictureFile]:

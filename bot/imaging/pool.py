@@ -10,7 +10,7 @@ from typing import ParamSpec, TypeVar
 
 from bot.imaging.decode import decode, inspect
 from bot.imaging.picture import Picture
-from bot.turns import Turnstile
+from bot.priority import PrioritySemaphore
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -35,8 +35,8 @@ class Pool:
         _give_memory_back()
         self.threads = threads or usable_cores()
         self._executor = ThreadPoolExecutor(self.threads, "imaging")
-        self._slots = Turnstile(self.threads + 1)  # one waits inside, so that no thread idles between two
-        self._memory = Turnstile(DECODING_MEMORY)
+        self._slots = PrioritySemaphore(self.threads + 1)  # one waits inside, so that no thread idles between two
+        self._memory = PrioritySemaphore(DECODING_MEMORY)
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)

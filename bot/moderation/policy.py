@@ -4,9 +4,9 @@ import dataclasses
 from collections.abc import Sequence
 
 from bot.clients.matches import Match, Rating
-from bot.moderation.chat import Upload
+from bot.domain import Action, Case, Finding, Reason, Sensitivity, Server, Step
+from bot.moderation.ports import Upload
 from bot.safety.verdict import Level, Verdict
-from bot.storage.records import Action, Case, Finding, Reason, Sensitivity, Server, Step
 from bot.storage.retention import UPLOADS_KEPT
 
 TIMEOUT = 600

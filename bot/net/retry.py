@@ -23,7 +23,7 @@ CONNECTION_ERRORS = (ClientError, OSError)
 PASSING_STATUSES = frozenset({502, 503, 504, 520, 521, 522, 523, 524})
 
 
-class Hiccup(Exception):
+class TransientError(Exception):
     """A failure that may pass. The next try comes no sooner than `wait` seconds later."""
 
     def __init__(self, cause: str, wait: float | None = None) -> None:
@@ -39,15 +39,15 @@ class RetryPolicy:
     sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
 
     async def run(self, service: str, attempt: Callable[[], Awaitable[T]]) -> T:
-        """Call `attempt` until it raises no `Hiccup`. Raises the last one, or `TimeoutError` when time is up."""
+        """Call `attempt` until it raises no `TransientError`. Raises the last one, or `TimeoutError`."""
         backoff = wait_exponential(self.first_wait) + wait_random(0, self.first_wait)
 
         def wait(state: RetryCallState) -> float:
             error = state.outcome.exception() if state.outcome else None
-            return max(backoff(state), error.wait if isinstance(error, Hiccup) else 0)
+            return max(backoff(state), error.wait if isinstance(error, TransientError) else 0)
 
         retrying = AsyncRetrying(
-            retry=retry_if_exception_type(Hiccup),
+            retry=retry_if_exception_type(TransientError),
             stop=stop_after_attempt(self.tries) | stop_before_delay(self.seconds),
             wait=wait,
             sleep=self.sleep,

@@ -15,9 +15,9 @@ from yarl import URL
 from bot.errors import Busy, duration
 from bot.net.errors import DownloadError, RateLimited, ServiceError, Unavailable
 from bot.net.messages import Answer, Request
-from bot.net.retry import PASSING_STATUSES, Hiccup
+from bot.net.retry import PASSING_STATUSES, TransientError
 from bot.net.web import Web
-from bot.turns import Turnstile
+from bot.priority import PrioritySemaphore
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -59,7 +59,7 @@ class Service:
     def __init__(self, web: Web) -> None:
         self._web = web
         self._retry = dataclasses.replace(web.retry, seconds=min(web.retry.seconds, self.limits.seconds_in_all))
-        self._slots = Turnstile(self.limits.at_once, line=64)
+        self._slots = PrioritySemaphore(self.limits.at_once, line=64)
         self._limiters = {host: rate.limiter(web.share) for host, rate in self.limits.rates.items()}
         self._failures = 0
         self._paused_until = 0.0  # requests wait for this
@@ -114,7 +114,7 @@ class Service:
 
         try:
             return await self._retry.run(self.name, attempt)
-        except (Hiccup, TimeoutError, Busy) as error:
+        except (TransientError, TimeoutError, Busy) as error:
             if isinstance(error, Busy) or not sent:
                 raise ServiceError(f"Too many requests are waiting for {self.name}. Try again in a minute.") from error
             raise Unavailable(
@@ -148,7 +148,7 @@ class Service:
             self._note(error)  # now, before the slot goes to the next in line
             raise error
         self._paused_until = max(self._paused_until, time.monotonic() + pause)
-        raise Hiccup(f"HTTP {answer.status}", pause)
+        raise TransientError(f"HTTP {answer.status}", pause)
 
     def _note(self, error: ServiceError) -> None:
         rest = error.rest

@@ -12,7 +12,7 @@ from bot.metrics import LATENCY, REQUESTS
 from bot.net.addresses import PublicConnector
 from bot.net.errors import DownloadError, Gone, NotPublic, TooManyBytes
 from bot.net.messages import Answer, Form, Request
-from bot.net.retry import CONNECTION_ERRORS, PASSING_STATUSES, Hiccup, RetryPolicy
+from bot.net.retry import CONNECTION_ERRORS, PASSING_STATUSES, RetryPolicy, TransientError
 
 MAX_DOWNLOAD = 50 << 20
 STALL = 8
@@ -38,7 +38,7 @@ class Web:
         await self._session.close()
 
     async def send(self, service: str, request: Request, seconds: float) -> Answer:
-        """One try, body included. Connection errors and stalls become `Hiccup`."""
+        """One try, body included. Connection errors and stalls become `TransientError`."""
         status = "error"
         try:
             with LATENCY.labels(service).time():
@@ -58,9 +58,9 @@ class Web:
         except aiohttp.TooManyRedirects as error:
             raise DownloadError("That link redirects too many times.") from error
         except TimeoutError as error:
-            raise Hiccup("timed out") from error
+            raise TransientError("timed out") from error
         except CONNECTION_ERRORS as error:
-            raise Hiccup("connection failed") from error
+            raise TransientError("connection failed") from error
         finally:
             REQUESTS.labels(service, status).inc()
         return answer
@@ -72,12 +72,12 @@ class Web:
         async def attempt() -> Answer:
             answer = await self.send("downloads", request, retry.seconds)
             if answer.status in PASSING_STATUSES or answer.status == 429:
-                raise Hiccup(f"HTTP {answer.status}", answer.retry_after)
+                raise TransientError(f"HTTP {answer.status}", answer.retry_after)
             return answer
 
         try:
             return downloaded(await retry.run("downloads", attempt))
-        except (Hiccup, TimeoutError) as error:
+        except (TransientError, TimeoutError) as error:
             raise DownloadError(f"That file could not be downloaded ({str(error) or 'timed out'}).") from error
 
 

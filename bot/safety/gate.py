@@ -5,12 +5,12 @@ from enum import Enum, auto
 
 from bot.cache import Cache
 from bot.clients.matches import Match, Rating
+from bot.domain import Sensitivity
 from bot.errors import PurrviewError
 from bot.imaging.loader import Loader, Media
 from bot.net.web import Downloader
 from bot.safety.judge import Judge
 from bot.safety.verdict import Level
-from bot.storage.records import Sensitivity
 
 PATIENCE = 8
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from bot.cache import Cache
+from bot.domain import Sensitivity
 from bot.imaging.loader import PictureFile
 from bot.imaging.pool import Pool
 from bot.imaging.views import View, views
 from bot.safety.verdict import Classifier, CouldNotTell, Level, NoClassifier, Score, Verdict
-from bot.storage.records import Sensitivity
 
 MOST_REMOTE_VIEWS = 16
 

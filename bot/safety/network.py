@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from PIL import Image
 from pydantic import BaseModel, Field, PositiveFloat, ValidationError, model_validator
 
+from bot.domain import Sensitivity
 from bot.errors import PurrviewError
 from bot.safety.verdict import Scale, Thresholds
-from bot.storage.records import Sensitivity
 
 SCALE: Scale = {
     Sensitivity.relaxed: Thresholds(0.8, 0.97),

@@ -3,11 +3,11 @@
 from PIL import Image
 
 from bot.clients.uploadfilter import Uploadfilter
+from bot.domain import Sensitivity
 from bot.imaging.pool import Pool
 from bot.imaging.shrink import as_png
 from bot.net.errors import Refused, ServiceError
 from bot.safety.verdict import CouldNotTell, NoClassifier, Scale, Score, Thresholds
-from bot.storage.records import Sensitivity
 
 SCALE: Scale = {
     Sensitivity.relaxed: Thresholds(0.5, 0.9),

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 from PIL import Image
 
+from bot.domain import Sensitivity
 from bot.errors import PurrviewError
-from bot.storage.records import Sensitivity
 
 
 class Level(IntEnum):

@@ -6,7 +6,7 @@ from cachetools import TTLCache
 
 from bot.errors import PurrviewError
 from bot.imaging.loader import Media
-from bot.sources.search import Findings, Query
+from bot.sources.search import Query, SearchResults
 
 LIFETIME = 6 * 3600
 MEMORY = 32 << 20
@@ -24,7 +24,7 @@ class Inquiry:
     page: int = 0
     everywhere: bool = False
     query: Query | None = None
-    findings: Findings | None = None
+    findings: SearchResults | None = None
 
     @property
     def picture(self) -> Media:

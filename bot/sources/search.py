@@ -35,7 +35,7 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Findings:
+class SearchResults:
     matches: tuple[Match, ...]
     answered: tuple[str, ...]  # engines, by name
     failures: tuple[str, ...]  # a sentence for each engine that failed, which names it
@@ -69,7 +69,7 @@ class Search:
         """For background work, which never spends the other engines' quota."""
         return merge(await self._ask(self.engines[0], query))
 
-    async def find(self, query: Query, *, everywhere: bool = False, site: str | None = None) -> Findings:
+    async def find(self, query: Query, *, everywhere: bool = False, site: str | None = None) -> SearchResults:
         """Ungated matches, from one `site` if that is given."""
         first, *others = self.engines
         outcomes = await self._ask_each(self.engines if everywhere else [first], query)
@@ -78,7 +78,7 @@ class Search:
         found = merge(_matches(outcomes))
         wanted = _on_site(found, site)
         failures = tuple(_failure(name, o) for name, o in outcomes.items() if isinstance(o, PurrviewError))
-        return Findings(
+        return SearchResults(
             matches=tuple(wanted),
             answered=tuple(name for name, outcome in outcomes.items() if isinstance(outcome, list)),
             failures=failures,
@@ -86,7 +86,7 @@ class Search:
             on_other_sites=len(found) - len(wanted),
         )
 
-    async def gated(self, findings: Findings, *, age_restricted: bool) -> Findings:
+    async def gated(self, findings: SearchResults, *, age_restricted: bool) -> SearchResults:
         """What of `findings` may be shown in one place. Nothing withheld is left in the result."""
         shown = await self.admitted(findings.matches, age_restricted=age_restricted)
         return dataclasses.replace(findings, matches=tuple(shown), withheld=len(findings.matches) - len(shown))

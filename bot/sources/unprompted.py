@@ -7,10 +7,10 @@ from bot.clients.matches import Match
 from bot.errors import PurrviewError
 from bot.imaging.loader import Media
 from bot.imaging.picture import Picture
+from bot.priority import PrioritySemaphore, background
 from bot.sources.budget import Budget
 from bot.sources.merge import links_in, post_identity
 from bot.sources.search import Search
-from bot.turns import Turnstile, background
 
 SEARCHES_AN_HOUR = 60
 PICTURES_A_POST = 4
@@ -21,7 +21,7 @@ class Unprompted:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._credits, self._opinions = Budget(SEARCHES_AN_HOUR), Budget(SEARCHES_AN_HOUR)
-        self._line = Turnstile(4, line=200)
+        self._line = PrioritySemaphore(4, line=200)
 
     async def missing_credits(
         self, guild_id: int, text: str, media: Sequence[Media], *, age_restricted: bool

@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection, Iterable
 
 from sqlalchemy import delete, select
 
+from bot.domain import MessageRef
 from bot.storage.database import Database
-from bot.storage.records import MessageRef
 from bot.storage.tables import credit_channels, credit_replies
 
 

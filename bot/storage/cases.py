@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Row, func, or_, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from bot.domain import Case, Decision, Finding, MessageRef, Reason, Step
 from bot.storage.database import Database
-from bot.storage.records import Case, Decision, Finding, MessageRef, Reason, Step
 from bot.storage.tables import cases, stale_case
 
 _c = cases.c

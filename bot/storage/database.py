@@ -19,7 +19,7 @@ _AWAY = (OSError, exc.TimeoutError, exc.DBAPIError, asyncpg.PostgresError, async
 _OUR_FAULT = (exc.IntegrityError, exc.DataError)
 
 
-class DatabaseAway(PurrviewError):
+class DatabaseUnavailable(PurrviewError):
     """`detail` is for the operator, not for a chat message."""
 
     def __init__(self, detail: str) -> None:
@@ -44,7 +44,7 @@ class Database:
             raise
         except _AWAY as error:
             cause = error.orig if isinstance(error, exc.DBAPIError) else error
-            raise DatabaseAway(str(cause) or type(cause).__name__) from error
+            raise DatabaseUnavailable(str(cause) or type(cause).__name__) from error
 
     async def run(self, statement: Executable, values: Any = None) -> int:
         """Run one statement, and return how many rows it changed."""

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from sqlalchemy import func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from bot.domain import Gap, MessageRef
 from bot.storage.database import Database
-from bot.storage.records import Gap, MessageRef
 from bot.storage.tables import gaps
 
 _c = gaps.c

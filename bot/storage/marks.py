@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from sqlalchemy import delete, func, select
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from bot.domain import Block, Finding, MessageRef
 from bot.storage.database import Database
-from bot.storage.records import Block, Finding, MessageRef
 from bot.storage.tables import blocks, safe_marks
 
 _PAGE = 2000

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, func, select
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_random
 
 from bot.errors import PurrviewError
-from bot.storage.database import Database, DatabaseAway
+from bot.storage.database import Database, DatabaseUnavailable
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
 _LOCK = int.from_bytes(b"purrview")
@@ -33,9 +33,9 @@ async def migrate(database: Database) -> None:
             await connection.run_sync(_upgrade)
         if database.file:
             await _use_write_ahead_log(database)
-    except (DatabaseAway, OSError) as error:
+    except (DatabaseUnavailable, OSError) as error:
         where = f"at {database.file} (set by DATA_DIR or DATABASE_URL)" if database.file else "in DATABASE_URL"
-        cause = error.detail if isinstance(error, DatabaseAway) else error.strerror
+        cause = error.detail if isinstance(error, DatabaseUnavailable) else error.strerror
         raise UnusableDatabase(f"The database {where} cannot be opened: {cause}") from error
 
 
@@ -52,7 +52,12 @@ def _upgrade(connection: Connection) -> None:
 
 
 # SQLite does not wait for this lock as it does for others.
-@retry(retry=retry_if_exception_type(DatabaseAway), stop=stop_after_attempt(20), wait=wait_random(0, 0.2), reraise=True)
+@retry(
+    retry=retry_if_exception_type(DatabaseUnavailable),
+    stop=stop_after_attempt(20),
+    wait=wait_random(0, 0.2),
+    reraise=True,
+)
 async def _use_write_ahead_log(database: Database) -> None:
     async with database.transaction() as connection:
         await connection.exec_driver_sql("PRAGMA journal_mode = WAL")

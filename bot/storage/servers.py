@@ -9,8 +9,8 @@ from typing import Any
 
 from sqlalchemy import delete, select, update
 
+from bot.domain import Action, Preview, Sensitivity, Server
 from bot.storage.database import Database
-from bot.storage.records import Action, Preview, Sensitivity, Server
 from bot.storage.tables import exemptions, servers
 
 _EXEMPT = {"channel": "exempt_channels", "role": "exempt_roles"}

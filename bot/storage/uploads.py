@@ -7,8 +7,8 @@ from typing import Any
 from sqlalchemy import Row, bindparam, case, func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from bot.domain import Finding, MessageRef, Reason, Tally, Ticket
 from bot.storage.database import Database
-from bot.storage.records import Finding, MessageRef, Reason, Tally, Ticket
 from bot.storage.tables import uploads
 
 DUE, WAITING = "due", "waiting"

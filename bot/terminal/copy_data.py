@@ -5,7 +5,7 @@ import asyncio
 from bot.config import Settings
 from bot.envfile import ConfigError
 from bot.errors import PurrviewError, counted
-from bot.storage.database import Database, DatabaseAway
+from bot.storage.database import Database, DatabaseUnavailable
 from bot.storage.transfer import copy
 from bot.terminal.console import open_console
 
@@ -25,7 +25,7 @@ def run(target: str) -> None:
 async def _copy(source: Database, target: Database) -> dict[str, int]:
     try:
         return await copy(source, target)
-    except DatabaseAway as error:
+    except DatabaseUnavailable as error:
         raise PurrviewError(f"Nothing was copied: {error.detail}") from error
     finally:
         await source.close()

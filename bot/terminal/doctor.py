@@ -22,7 +22,7 @@ from bot.sources.search import Engine
 from bot.storage.database import Database
 from bot.storage.schema import migrate
 from bot.terminal.console import cell, open_console
-from cogs.permissions import invite_link
+from cogs.adapters.permissions import invite_link
 
 OK, WARNING, FAILED, OFF = "ok", "warning", "FAILED", "off"
 _STYLES = {OK: "green", WARNING: "yellow", FAILED: "bold red", OFF: "dim"}

@@ -14,6 +14,7 @@ from rich.table import Table
 
 from bot import logs
 from bot.config import Settings
+from bot.domain import Sensitivity
 from bot.errors import PurrviewError
 from bot.imaging.decode import HEAD, named_like_media, starts_like_media
 from bot.imaging.loader import PictureFile
@@ -21,7 +22,6 @@ from bot.imaging.picture import SoundOnly
 from bot.safety.network import ModelError
 from bot.safety.verdict import Level
 from bot.services import Services, open_services
-from bot.storage.records import Sensitivity
 from bot.terminal.console import cell, open_console
 
 _STYLES = {"safe": "green", "flagged": "red", "not scanned": "yellow"}

@@ -9,7 +9,7 @@ from bot.config import Settings
 from bot.errors import PurrviewError
 from bot.imaging.loader import PictureFile
 from bot.services import open_services
-from bot.sources.search import Findings
+from bot.sources.search import SearchResults
 from bot.terminal.console import cell, open_console
 
 
@@ -30,7 +30,7 @@ def run(path: Path, *, everywhere: bool) -> int:
     return 0 if findings.matches else 1
 
 
-async def _find(settings: Settings, path: Path, everywhere: bool) -> Findings:
+async def _find(settings: Settings, path: Path, everywhere: bool) -> SearchResults:
     async with open_services(settings) as services:
         file = await asyncio.to_thread(PictureFile.read, path, services.pool)
         query = await services.search.prepare(await file.picture())

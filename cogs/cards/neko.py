@@ -7,7 +7,7 @@ import discord
 from discord import ui
 
 from bot.clients.nekosia import Artwork
-from bot.gallery import Wish
+from bot.gallery import PictureRequest
 from cogs.cards.card import Card, Part, button, panel, row, tagged
 from cogs.cards.text import joined, length, link, plain, safe_url
 
@@ -18,7 +18,7 @@ _WISH = r"-# `(?P<category>[^`]+)`(?: with `(?P<wanted>[^`]+)`)?(?: without `(?P
 _TEXT_BUDGET = 3950
 
 
-def pictures_card(pictures: Sequence[Artwork], wish: Wish | None) -> Card:
+def pictures_card(pictures: Sequence[Artwork], wish: PictureRequest | None) -> Card:
     asked = _wish_line(wish) if wish else ""
     budget = (_TEXT_BUDGET - length(asked)) // len(pictures)
     panels = [_picture(art, budget) for art in pictures]
@@ -27,13 +27,13 @@ def pictures_card(pictures: Sequence[Artwork], wish: Wish | None) -> Card:
     return Card(*panels, ui.TextDisplay(asked, id=_WISH_TAG), row(button("Another", f"neko:another:{wish.count}")))
 
 
-def wish_on(message: discord.Message | None, count: int) -> Wish:
+def wish_on(message: discord.Message | None, count: int) -> PictureRequest:
     line = tagged(message, _WISH_TAG) if message else None
     asked = re.match(_WISH, line.content) if line else None
-    return Wish.typed(**asked.groupdict("") if asked else {}, count=count)
+    return PictureRequest.typed(**asked.groupdict("") if asked else {}, count=count)
 
 
-def _wish_line(wish: Wish) -> str:
+def _wish_line(wish: PictureRequest) -> str:
     wanted = f" with `{', '.join(wish.tags)}`" if wish.tags else ""
     unwanted = f" without `{', '.join(wish.exclude)}`" if wish.exclude else ""
     return f"-# `{wish.category}`{wanted}{unwanted} · from Nekosia"

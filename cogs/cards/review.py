@@ -9,10 +9,10 @@ from typing import Self
 import discord
 from discord import ButtonStyle, ui
 
+from bot.domain import Case, Decision, Finding, Gap, Reason, Step, entry_name
 from bot.errors import counted
-from bot.moderation.chat import Evidence
-from bot.moderation.review import undoable
-from bot.storage.records import Case, Decision, Finding, Gap, Reason, Step, entry_name
+from bot.moderation.ports import Evidence
+from bot.moderation.review.decisions import undoable
 from cogs.cards.card import AMBER, GREEN, GREY, RED, Card, Part, beside, button, panel, row, tagged, walk
 from cogs.cards.text import cut, escape, joined, length, listed, moment, plain
 
@@ -51,7 +51,7 @@ _DECIDED = {Decision.REMOVED: "Confirmed", Decision.BLOCKED: "Blocked", Decision
 
 
 @dataclass(frozen=True)
-class Exhibits:
+class CardEvidence:
     """The parts of a card that exist nowhere else, and so are carried over whenever it is redrawn."""
 
     quote: str = ""
@@ -79,7 +79,7 @@ class Exhibits:
         return cls(quote, bool(evidence.preview), long), files
 
 
-def review_card(case: Case, earlier: int, exhibits: Exhibits) -> Card:
+def review_card(case: Case, earlier: int, exhibits: CardEvidence) -> Card:
     author = f"<@{case.author_id}>" if case.author_id else "Someone"
     heading = (
         f"### {_title(case)}\n{author} in <#{case.ref.channel_id}>\n"

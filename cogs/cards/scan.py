@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import discord
 from discord import ui
 
+from bot.domain import Action, Block, Server, entry_name
 from bot.errors import counted
-from bot.moderation.desk import Status
-from bot.moderation.history import Progress
+from bot.moderation.facade import Status
+from bot.moderation.intake.history import Progress
 from bot.safety.judge import Judge
-from bot.storage.records import Action, Block, Server, entry_name
 from cogs.cards.card import AMBER, GREEN, GREY, Card, interim, notice, pager, panel, row
 from cogs.cards.text import joined, listed, moment, plain
 

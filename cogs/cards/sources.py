@@ -11,7 +11,7 @@ from discord import ui
 from bot.clients.matches import Match
 from bot.errors import counted
 from bot.sources.inquiry import Inquiry
-from bot.sources.search import Findings
+from bot.sources.search import SearchResults
 from cogs.cards.card import AMBER, GREEN, GREY, Card, Part, beside, button, interim, pager, panel, row
 from cogs.cards.text import cut, joined, length, link, listed, plain, safe_url
 
@@ -25,7 +25,7 @@ _ELSEWHERE = {
 }
 
 
-def results_card(inquiry: Inquiry, shown: Findings, token: int) -> Card:
+def results_card(inquiry: Inquiry, shown: SearchResults, token: int) -> Card:
     """`shown` has been through the gate."""
     pages = math.ceil(len(shown.matches) / PAGE)
     page = max(0, min(inquiry.page, pages - 1))
@@ -108,7 +108,7 @@ def _sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _headline(inquiry: Inquiry, shown: Findings) -> str:
+def _headline(inquiry: Inquiry, shown: SearchResults) -> str:
     if shown.withheld:
         return "### Found, but not shown here"
     if not shown.answered:
@@ -117,7 +117,7 @@ def _headline(inquiry: Inquiry, shown: Findings) -> str:
     return f"### Nothing found{where}\nNo match from {listed(shown.answered)}."
 
 
-def _remarks(shown: Findings) -> str:
+def _remarks(shown: SearchResults) -> str:
     remarks = [plain(failure, 130) for failure in shown.failures]
     if shown.withheld:
         held = counted(shown.withheld, "result is", "results are")

@@ -7,11 +7,11 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from bot.domain import Action, MessageRef, Step
 from bot.imaging.loader import Media
-from bot.moderation.chat import Upload
-from bot.moderation.desk import Desk
-from bot.storage.database import DatabaseAway
-from bot.storage.records import Action, MessageRef, Step
+from bot.moderation.facade import Moderation
+from bot.moderation.ports import Upload
+from bot.storage.database import DatabaseUnavailable
 
 
 class Room:
@@ -29,7 +29,7 @@ class Room:
         @asynccontextmanager
         async def unless_away():
             if not self.database_up:
-                raise DatabaseAway("unplugged")
+                raise DatabaseUnavailable("unplugged")
             async with transaction() as connection:
                 yield connection
 
@@ -38,12 +38,12 @@ class Room:
 
     def restart(self):
         services = self._services
-        self.desk = Desk(self.store, services.loader, services.pool, services.judge, None, self, self)
+        self.moderation = Moderation(self.store, services.loader, services.pool, services.judge, None, self, self)
 
     async def idle(self, cards=True):
-        """Wait until the desk has nothing left to do, or nothing but cards."""
-        desk = self.desk
-        groups = [desk.queue.intake.tasks, desk.queue._tasks, *[desk.reports.tasks] * cards]
+        """Wait until moderation has nothing left to do, or nothing but cards."""
+        moderation = self.moderation
+        groups = [moderation.queue.intake.tasks, moderation.queue._tasks, *[moderation.delivery.tasks] * cards]
         while running := [task for group in groups for task in group._running]:
             await asyncio.wait(running)
 
@@ -54,7 +54,7 @@ class Room:
         return ref
 
     def post(self, *pictures, guild=1):
-        self.desk.notice(self.messages[ref := self.write(*pictures, guild=guild)])
+        self.moderation.notice(self.messages[ref := self.write(*pictures, guild=guild)])
         return ref
 
     def serves(self, guild_id):
@@ -93,12 +93,12 @@ class Room:
 
 @pytest.fixture
 async def room(services, store, internet, monkeypatch):
-    for module in ("queue", "intake"):
+    for module in ("intake.queue", "intake.arrivals"):
         monkeypatch.setattr(f"bot.moderation.{module}.PAUSE", 0.01)
     room = Room(services, store, internet)
     for guild in (1, 2, 3):
-        await room.desk.enable(guild, 1.0, log_channel_id=11, action=Action.delete)
+        await room.moderation.enable(guild, 1.0, log_channel_id=11, action=Action.delete)
     await room.idle()
     yield room
     room.cards_flow.set()
-    await room.desk.close()
+    await room.moderation.close()

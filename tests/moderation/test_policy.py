@@ -1,8 +1,8 @@
 import pytest
 
+from bot.domain import Action, Case, Finding, MessageRef, Reason, Server, Step
 from bot.moderation import policy
-from bot.moderation.chat import Upload
-from bot.storage.records import Action, Case, Finding, MessageRef, Reason, Server, Step
+from bot.moderation.ports import Upload
 from bot.storage.retention import DAY
 
 REF, NOW, OWED = MessageRef(1, 2, 3), 100 * DAY, Step.OWED

@@ -13,7 +13,7 @@ from bot.net.messages import Form, Request
 from bot.net.retry import RetryPolicy
 from bot.net.service import Limits, Rate, Service
 from bot.net.web import Web
-from bot.turns import background
+from bot.priority import background
 
 URL = "https://service.test/ask"
 FINE = {"payload": {"answer": 42}}

@@ -4,11 +4,11 @@ import pytest
 from aiohttp import web
 
 from bot.clients.matches import Match, Rating
+from bot.domain import Sensitivity
 from bot.imaging.loader import Media
 from bot.safety import remote
 from bot.safety.gate import Check, Display
 from bot.safety.verdict import Level, NoClassifier, Score
-from bot.storage.records import Sensitivity
 from tests.stage import art
 from tests.stage.internet import KEY, UPLOADFILTER
 

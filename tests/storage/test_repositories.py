@@ -3,7 +3,7 @@ import time
 
 from sqlalchemy import select
 
-from bot.storage.records import Action, Case, Decision, Finding, Gap, MessageRef, Reason, Step, Tally
+from bot.domain import Action, Case, Decision, Finding, Gap, MessageRef, Reason, Step, Tally
 from bot.storage.retention import DAY
 from bot.storage.store import Store
 from bot.storage.tables import metadata

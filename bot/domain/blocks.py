@@ -1,0 +1,15 @@
+"""A blocklist's entries."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    sha256: str
+    added_by: int | None
+    added_at: float
+
+
+def entry_name(sha256: str) -> str:
+    """What moderators know a blocklist entry by."""
+    return sha256[:8]

@@ -1,0 +1,36 @@
+"""A server's settings."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Action(StrEnum):
+    report = "report"
+    delete = "delete"
+    timeout = "timeout"
+
+
+class Sensitivity(StrEnum):
+    relaxed = "relaxed"
+    normal = "normal"
+    strict = "strict"
+
+
+class Preview(StrEnum):
+    blurred = "blurred"
+    clear = "clear"
+    none = "none"
+
+
+@dataclass(frozen=True, slots=True)
+class Server:
+    guild_id: int
+    log_channel_id: int | None = None
+    enabled_at: float | None = None
+    action: Action = Action.report
+    sensitivity: Sensitivity = Sensitivity.normal
+    preview: Preview = Preview.blurred
+    lookup: bool = False
+    outage_told: bool = False
+    exempt_channels: frozenset[int] = frozenset()
+    exempt_roles: frozenset[int] = frozenset()

@@ -1,0 +1,1 @@
+"""What follows from a case: removals, timeouts, its card and the word to its author."""

@@ -1,0 +1,115 @@
+"""Moderation, put together."""
+
+import dataclasses
+import time
+from dataclasses import dataclass
+
+from bot.domain import Decision, Server, Tally
+from bot.imaging.loader import Loader
+from bot.imaging.pool import Pool
+from bot.metrics import BACKLOG
+from bot.moderation import policy
+from bot.moderation.cases.delivery import LogDelivery
+from bot.moderation.cases.enforcement import Enforcer
+from bot.moderation.intake.coverage import Coverage
+from bot.moderation.intake.history import History
+from bot.moderation.intake.queue import ScanQueue
+from bot.moderation.ports import Chat, Log, Upload
+from bot.moderation.review.decisions import Review
+from bot.moderation.scanning.blocklists import Blocklists
+from bot.moderation.scanning.messages import MessageScanner
+from bot.moderation.scanning.pictures import Lookup, PictureChecker
+from bot.safety.judge import Judge
+from bot.storage.retention import UPLOADS_KEPT
+from bot.storage.store import Store
+from bot.storage.uploads import WAITING
+
+
+@dataclass(frozen=True)
+class Status:
+    server: Server
+    log_trouble: str | None
+    undelivered: int
+    tally: Tally
+    confirmed: int
+    marked_safe: int
+    blocks: int
+
+
+class Moderation:
+    def __init__(
+        self, store: Store, loader: Loader, pool: Pool, judge: Judge, lookup: Lookup, chat: Chat, log: Log
+    ) -> None:
+        self._store, self._judge, self._chat, self._log = store, judge, chat, log
+        blocklists, enforcer = Blocklists(store.marks), Enforcer(store, chat)
+        checker = PictureChecker(loader, pool, judge, blocklists, lookup)
+        self.delivery = LogDelivery(store, enforcer, chat, log)
+        scanner = MessageScanner(store, checker, blocklists, enforcer, self.delivery, chat)
+        self.queue = ScanQueue(store.uploads, scanner.scan)
+        self.coverage = Coverage(store.servers, self.queue.intake)
+        self.history = History(store.uploads, scanner, judge)
+        self.review = Review(store, checker, blocklists, enforcer, self.delivery)
+
+    def watching(self, guild_id: int) -> bool:
+        return self._store.servers.get(guild_id).enabled_at is not None
+
+    def notice(self, upload: Upload) -> None:
+        """A message with pictures was posted or edited."""
+        guild_id = upload.ref.guild_id
+        if policy.watched(self._store.servers.get(guild_id), upload, time.time()) and not self.queue.submit(upload):
+            self.coverage.broken(guild_id)
+
+    async def enable(self, guild_id: int, now: float, **options: object) -> Server:
+        """Turn scanning on, and change only the `options` that are not `None`."""
+        given = {name: value for name, value in options.items() if value is not None}
+
+        def edit(server: Server) -> Server:
+            return dataclasses.replace(server, enabled_at=server.enabled_at or now, **given)  # type: ignore[arg-type]
+
+        server = await self._store.servers.update(guild_id, edit)
+        self.delivery.wake(guild_id)
+        return server
+
+    async def disable(self, guild_id: int) -> None:
+        await self._store.servers.change(guild_id, enabled_at=None, outage_told=False)
+
+    async def set_exempt(self, guild_id: int, channels: set[int], roles: set[int], *, exempt: bool) -> Server:
+        change = frozenset[int].union if exempt else frozenset[int].difference
+
+        def edit(server: Server) -> Server:
+            return dataclasses.replace(
+                server,
+                exempt_channels=change(server.exempt_channels, channels),
+                exempt_roles=change(server.exempt_roles, roles),
+            )
+
+        return await self._store.servers.update(guild_id, edit)
+
+    async def status(self, guild_id: int) -> Status:
+        store, since = self._store, time.time() - UPLOADS_KEPT
+        server, decisions = store.servers.get(guild_id), await store.cases.decisions(guild_id, since)
+        return Status(
+            server=server,
+            log_trouble=self._log.trouble(server),
+            undelivered=await store.cases.undelivered(guild_id),
+            tally=await store.uploads.tally(guild_id, since),
+            confirmed=decisions[Decision.REMOVED] + decisions[Decision.BLOCKED],
+            marked_safe=decisions[Decision.SAFE],
+            blocks=await store.marks.count_blocks(guild_id),
+        )
+
+    async def sweep(self) -> None:
+        """Pick up whatever a restart or an outage left behind, in the servers that this process serves."""
+        ours = [row for row in await self._store.uploads.unfinished() if self._chat.serves(row[0])]
+        BACKLOG.set(sum(count for _, _, count in ours))
+        for guild_id, state, _ in ours:
+            if state == WAITING:
+                if self.watching(guild_id) and not self._judge.ready:
+                    continue
+                await self._store.uploads.stop_waiting(guild_id)
+            self.queue.wake(guild_id)
+        await self.delivery.sweep()
+
+    async def close(self) -> None:
+        await self.queue.close(grace=2)
+        await self.delivery.tasks.close(grace=2)

@@ -1,0 +1,1 @@
+"""Which messages get scanned, and when: the queue, catching up, and `/scan history`."""

@@ -1,0 +1,81 @@
+"""What moderation needs from Discord. The cogs provide it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from bot.domain import Case, Gap, MessageRef, Server, Step
+from bot.errors import PurrviewError
+from bot.imaging.loader import Media
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    """A message with pictures. It lives in memory only."""
+
+    ref: MessageRef
+    author_id: int
+    text: str
+    media: tuple[Media, ...]
+    places: tuple[int, ...]  # the channel, then its parent and its category
+    roles: tuple[int, ...] | None  # None when the message did not say
+    age_restricted: bool
+    changed_at: float
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """The parts of a card that are never stored."""
+
+    text: str
+    preview: bytes | None = None
+    clear: bool = False
+
+
+class Unreadable(PurrviewError):
+    """Discord will not hand a message over."""
+
+
+class ChatUnavailable(PurrviewError):
+    """Discord, the server or its log channel cannot be reached now. The work is kept for later."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"Discord did not cooperate ({cause}). Try again in a minute.")
+
+
+class Chat(Protocol):
+    def serves(self, guild_id: int) -> bool:
+        """Whether that server is connected to this process now."""
+
+    async def fetch(self, ref: MessageRef) -> Upload | None:
+        """`None` if the message or its pictures are gone."""
+
+    async def roles(self, guild_id: int, user_id: int) -> tuple[int, ...]: ...
+
+    async def remove(self, ref: MessageRef) -> Step: ...
+
+    async def time_out(self, guild_id: int, user_id: int, until: float) -> Step: ...
+
+    async def lift_timeout(self, guild_id: int, user_id: int, until: float) -> Step:
+        """End the timeout that lasts `until` then, and no other."""
+
+
+class Log(Protocol):
+    """A server's log channel."""
+
+    def trouble(self, server: Server) -> str | None:
+        """Why nothing can be posted there, if nothing can."""
+
+    async def post_card(self, server: Server, case: Case, earlier: int, evidence: Evidence | None) -> MessageRef: ...
+
+    async def update_card(self, card: MessageRef, case: Case, earlier: int) -> bool:
+        """Returns whether the card is still there."""
+
+    async def find_card(self, server: Server, case: Case, since: float) -> MessageRef | None: ...
+
+    async def open_notice(self, server: Server, latest: int | None, since: float) -> int | None:
+        """A notice to add to: one posted `since` then that is newer than `latest`, or `latest` if it is recent."""
+
+    async def show_notice(self, server: Server, notice_id: int | None, gaps: Sequence[Gap]) -> int: ...
+
+    async def tell_outage(self, server: Server) -> None: ...

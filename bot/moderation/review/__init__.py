@@ -1,0 +1,1 @@
+"""What people do about cases: moderators decide, members report and appeal."""

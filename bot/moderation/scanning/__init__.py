@@ -1,0 +1,1 @@
+"""Looking at a message's pictures: blocklists, the classifier and bursts."""

@@ -1,0 +1,1 @@
+"""Translating between discord.py's objects and the bot's own values."""

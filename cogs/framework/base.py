@@ -1,0 +1,90 @@
+"""What every cog is given, and how it declares menus and buttons."""
+
+import importlib
+import pkgutil
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
+
+import discord
+from discord import app_commands, ui
+from discord.ext import commands
+
+import cogs
+from bot.moderation.facade import Moderation
+from bot.services import Services
+from bot.storage.store import Store
+from cogs.framework.answers import Throttle, explain
+from cogs.framework.tree import Tree
+
+T = TypeVar("T")
+Handler = Callable[[discord.Interaction, re.Match[str]], Awaitable[None]]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    bot: commands.AutoShardedBot
+    tree: Tree
+    services: Services
+    store: Store
+    moderation: Moderation
+    throttle: Throttle = field(default_factory=Throttle)
+
+
+def anywhere(command: T) -> T:
+    """In servers, in DMs, and wherever a person has installed the app for themselves."""
+    installed = app_commands.allowed_installs(guilds=True, users=True)(command)
+    return app_commands.allowed_contexts(guilds=True, dms=True, private_channels=True)(installed)
+
+
+def chosen(interaction: discord.Interaction) -> list[str]:
+    """The values picked in a select."""
+    data: dict[str, Any] = dict(interaction.data or {})
+    return list(data.get("values", []))
+
+
+def guild_of(interaction: discord.Interaction) -> discord.Guild:
+    """For the commands and buttons that Discord offers in servers only."""
+    if interaction.guild is None:
+        raise app_commands.NoPrivateMessage
+    return interaction.guild
+
+
+class Cog(commands.Cog):
+    def __init__(self, wiring: Wiring) -> None:
+        self.bot, self.services, self.store = wiring.bot, wiring.services, wiring.store
+        self.moderation, self.throttle, self._tree = wiring.moderation, wiring.throttle, wiring.tree
+
+    def add_menu(self, name: str, callback: Callable[..., Any]) -> None:
+        self._tree.add_command(app_commands.ContextMenu(name=name, callback=callback))
+
+    def on_click(self, custom_id: str, handler: Handler) -> None:
+        """Send clicks on components whose custom ID matches to `handler`, however old their message is."""
+        tree = self._tree
+
+        class Route(ui.DynamicItem[ui.Item[Any]], template=custom_id):
+            match: re.Match[str]
+
+            @classmethod
+            async def from_custom_id(cls, _: discord.Interaction, item: ui.Item[Any], match: re.Match[str], /) -> Self:
+                route = cls(item)
+                route.match = match
+                return route
+
+            async def callback(self, interaction: discord.Interaction) -> None:
+                tree.track(interaction)
+                try:
+                    await handler(interaction, self.match)
+                except Exception as error:  # noqa: BLE001 - discord.py has no error hook for these
+                    await explain(interaction, error)
+
+        self.bot.add_dynamic_items(Route)
+
+
+def all_cogs() -> list[type[Cog]]:
+    """The cog of each module that lies directly in `cogs`, so that a new one needs no wiring."""
+    names = [found.name for found in pkgutil.iter_modules(cogs.__path__, "cogs.") if not found.ispkg]
+    for name in names:
+        importlib.import_module(name)
+    return [cog for cog in Cog.__subclasses__() if cog.__module__ in names]

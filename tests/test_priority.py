@@ -1,0 +1,40 @@
+import asyncio
+
+import pytest
+
+from bot.cache import Cache
+from bot.errors import Busy
+from bot.priority import PrioritySemaphore
+
+
+async def hold(turnstile, until, weight=1):
+    async with turnstile.enter(weight):
+        await until.wait()
+
+
+async def test_a_full_line_refuses_at_once_and_cancelled_waiters_leak_no_room():
+    turnstile, release = PrioritySemaphore(2, line=2), asyncio.Event()
+    tasks = [asyncio.create_task(hold(turnstile, release, weight)) for weight in (2, 99, 1)]
+    await asyncio.sleep(0)
+    with pytest.raises(Busy):
+        await hold(turnstile, release)
+    for task in tasks:
+        task.cancel()
+    await asyncio.wait(tasks)
+    release.set()
+    await asyncio.wait_for(hold(turnstile, release, 2), 5)
+
+
+async def test_when_the_first_asker_is_cancelled_the_next_computes():
+    cache = Cache("test", size=1, lifetime=60)
+
+    async def answer():
+        return "value"
+
+    first = asyncio.create_task(cache.get("key", asyncio.Event().wait))
+    second = asyncio.create_task(cache.get("key", answer))
+    await asyncio.sleep(0)
+    first.cancel()
+    assert await second == "value"
+    await cache.get("other", answer)
+    assert cache.peek("key") is None
