@@ -51,6 +51,8 @@ class Picture:
     """The distinct frames of a file: small, upright, RGB or RGBA, and without metadata."""
 
     frames: tuple[Image.Image, ...]
+    seconds: tuple[float, ...] = ()  # how long each frame's scene is shown; empty for a still
+    unseen: str | None = None  # if a bound cut the work short, a sentence that says how much was seen
 
     @cached_property
     def cover(self) -> Image.Image:

@@ -21,6 +21,7 @@ class Upload:
     roles: tuple[int, ...] | None  # None when the message did not say
     age_restricted: bool
     changed_at: float
+    posted_as: str | None = None  # set for a webhook's post, whose `author_id` is the webhook's and no person's
 
 
 @dataclass(frozen=True, slots=True)

@@ -45,6 +45,7 @@ class Verdict:
     score: Score  # of the worst view, from the classifier that had the last word
     local: Score | None
     view: int  # which of the picture's views was the worst
+    unseen: str | None = None  # as in `Picture`. With it, a low score is not "safe"
 
 
 class CouldNotTell(PurrviewError):

@@ -4,9 +4,10 @@ import dataclasses
 import pytest
 
 from bot.domain import Action, Decision, Step, Tally
-from bot.moderation import intake, queue, scanner
+from bot.moderation.intake import arrivals, queue
 from bot.moderation.ports import ChatUnavailable
 from bot.moderation.review.decisions import NotPossible
+from bot.moderation.scanning import messages
 from tests.stage import art
 from tests.stage.host import eventually
 
@@ -50,7 +51,7 @@ async def test_a_database_that_is_away_for_a_while_loses_no_upload(room, interne
 
 
 async def test_uploads_that_memory_cannot_hold_meanwhile_are_caught_up_from_history(room, monkeypatch):
-    monkeypatch.setattr(intake, "MOST_UNSAVED", 1)
+    monkeypatch.setattr(arrivals, "MOST_UNSAVED", 1)
     coverage = room.moderation.coverage
     await coverage.begin(1)
     coverage.end(1)
@@ -106,12 +107,12 @@ async def test_a_card_that_went_out_just_before_a_crash_is_not_posted_again(room
 
 async def test_a_message_that_keeps_bringing_the_bot_down_is_reported_and_not_opened_again(room, internet):
     await room.store.uploads.add([ref := room.write(LURID)])
-    for _ in range(scanner.MOST_ATTEMPTS):
+    for _ in range(messages.MOST_ATTEMPTS):
         await room.store.uploads.take(1, 1, [])
     for _ in range(2):  # the second time, as catching up would
         room.moderation.notice(room.messages[ref])
         await room.idle()
-    assert [(gap.ref, gap.reason) for gap in room.gaps] == [(ref, scanner.GAVE_UP)]
+    assert [(gap.ref, gap.reason) for gap in room.gaps] == [(ref, messages.GAVE_UP)]
     assert not internet.visits
 
 
