@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 
-import pi_heif
+import pillow_heif
 from PIL import ExifTags, Image, ImageFile
 
 from bot.imaging import sampling
@@ -14,7 +14,7 @@ from bot.imaging.picture import MAX_PIXELS, Damaged, TooManyFrames, TooManyPixel
 from bot.imaging.shrink import draft, shrink, target_size
 from bot.imaging.streaming import streamed
 
-pi_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
+pillow_heif.register_heif_opener(thumbnails=False, depth_images=False, aux_images=False)
 # Pillow raises at twice its limit, also when a later GIF frame enlarges the canvas. It only warns below that.
 Image.MAX_IMAGE_PIXELS = MAX_PIXELS // 2
 warnings.filterwarnings("ignore", module=r"PIL\.")
