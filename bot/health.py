@@ -19,7 +19,7 @@ LAG_INTERVAL = 0.05
 @asynccontextmanager
 async def serve_health(host: str, port: int, connected: Callable[[], bool], database: Database) -> AsyncIterator[None]:
     async def healthz(_: web.Request) -> web.Response:
-        checks = {"gateway": connected(), "database": await _reachable(database)}
+        checks = {"gateway": connected(), "database": await _writable(database)}
         return web.json_response(checks, status=200 if all(checks.values()) else 503)
 
     async def metrics(_: web.Request) -> web.Response:
@@ -41,10 +41,10 @@ async def serve_health(host: str, port: int, connected: Callable[[], bool], data
         await runner.cleanup()
 
 
-async def _reachable(database: Database) -> bool:
+async def _writable(database: Database) -> bool:
     try:
         async with asyncio.timeout(3):
-            await database.ping()
+            await database.check_writable()
     except (DatabaseUnavailable, TimeoutError):
         return False
     return True

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import asyncpg
-from sqlalchemy import URL, Executable, Row, Table, event, exc, literal, select
+from sqlalchemy import URL, Executable, Row, Table, event, exc, literal, select, text
 from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
 from yarl import URL as WebURL  # noqa: N811
 
@@ -17,6 +18,11 @@ from bot.errors import PurrviewError
 
 _AWAY = (OSError, exc.TimeoutError, exc.DBAPIError, asyncpg.PostgresError, asyncpg.InterfaceError)
 _OUR_FAULT = (exc.IntegrityError, exc.DataError)
+_SQLITE_ADVICE = {
+    sqlite3.SQLITE_FULL: "free some disk space",
+    sqlite3.SQLITE_IOERR: "the disk may be full, over its quota or failing",
+    sqlite3.SQLITE_READONLY: "let the bot's user write to the file, its -wal and -shm files and their folder",
+}
 
 
 class DatabaseUnavailable(PurrviewError):
@@ -31,6 +37,7 @@ class Database:
     def __init__(self, url: str) -> None:
         self.file = Path(url.partition(":///")[2]).expanduser() if url.startswith("sqlite") else None
         self._engine = _sqlite(self.file) if self.file else _postgresql(url)
+        event.listen(self._engine.sync_engine, "handle_error", _reconnect_if_read_only)
 
     async def close(self) -> None:
         await self._engine.dispose()
@@ -44,7 +51,7 @@ class Database:
             raise
         except _AWAY as error:
             cause = error.orig if isinstance(error, exc.DBAPIError) else error
-            raise DatabaseUnavailable(str(cause) or type(cause).__name__) from error
+            raise DatabaseUnavailable(_describe(cause)) from error
 
     async def run(self, statement: Executable, values: Any = None) -> int:
         """Run one statement, and return how many rows it changed."""
@@ -61,9 +68,36 @@ class Database:
     async def ping(self) -> None:
         await self.rows(select(literal(1)))
 
+    async def check_writable(self) -> None:
+        """Commit a write that changes nothing. Raises `DatabaseUnavailable` if a real one would be refused."""
+        async with self.transaction() as connection:
+            if self.file:  # SQLite skips an UPDATE that changes nothing, but always writes its header
+                version = await connection.scalar(text("PRAGMA user_version"))
+                await connection.exec_driver_sql(f"PRAGMA user_version = {version:d}")
+            else:
+                await connection.exec_driver_sql("UPDATE alembic_version SET version_num = version_num")
+
     def insert(self, table: Table) -> sqlite.Insert | postgresql.Insert:
         """An INSERT that can take ON CONFLICT."""
         return sqlite.insert(table) if self.file else postgresql.insert(table)
+
+
+def _describe(cause: BaseException | None) -> str:
+    if isinstance(cause, sqlite3.Error) and (advice := _SQLITE_ADVICE.get(_sqlite_code(cause))):
+        return f"{cause} ({advice})"
+    return str(cause) or type(cause).__name__
+
+
+def _sqlite_code(error: BaseException) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF  # the higher bits only refine it
+
+
+def _reconnect_if_read_only(context: ExceptionContext) -> None:
+    """A connection that was opened read-only stays so after the permissions are mended, or a standby is replaced."""
+    error = context.original_exception
+    read_only = asyncpg.ReadOnlySQLTransactionError.sqlstate
+    if _sqlite_code(error) == sqlite3.SQLITE_READONLY or getattr(error, "sqlstate", None) == read_only:
+        context.is_disconnect = True
 
 
 def _sqlite(file: Path) -> AsyncEngine:

@@ -19,7 +19,7 @@ from bot.imaging.shrink import as_png
 from bot.net.errors import OutOfQuota, Unavailable
 from bot.services import Services, open_services
 from bot.sources.search import Engine
-from bot.storage.database import Database
+from bot.storage.database import Database, DatabaseUnavailable
 from bot.storage.schema import migrate
 from bot.terminal.console import cell, open_console
 from cogs.adapters.permissions import invite_link
@@ -88,11 +88,15 @@ async def _discord(services: Services) -> tuple[list[Row], Application | None]:
 
 async def _database(settings: Settings) -> str:
     database = Database(settings.database)
+    name = f"SQLite at {database.file}" if database.file else "PostgreSQL"
     try:
         await migrate(database)
+        await database.check_writable()
+    except DatabaseUnavailable as error:
+        raise PurrviewError(f"{name} cannot be written, so nothing is scanned: {error.detail}") from error
     finally:
         await database.close()
-    return f"SQLite at {database.file}" if database.file else "PostgreSQL"
+    return name
 
 
 async def _model(services: Services) -> str:
