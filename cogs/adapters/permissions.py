@@ -6,22 +6,10 @@ from bot.domain import Action, Server
 from bot.moderation.policy import exempt_place
 from cogs.adapters.places import age_restricted, lineage
 from cogs.cards.text import listed
+from cogs.framework.invite import NEEDED as NEEDED
+from cogs.framework.invite import invite_link as invite_link
 
-NEEDED = discord.Permissions(
-    view_channel=True,
-    send_messages=True,
-    send_messages_in_threads=True,
-    embed_links=True,
-    attach_files=True,
-    read_message_history=True,
-    manage_messages=True,
-    moderate_members=True,
-)
 Place = discord.abc.GuildChannel | discord.Thread
-
-
-def invite_link(application_id: int) -> str:
-    return discord.utils.oauth_url(application_id, permissions=NEEDED)
 
 
 def lacking(place: Place, *names: str) -> list[str]:

@@ -5,6 +5,7 @@ import discord
 from bot.domain import MessageRef
 from bot.moderation.ports import Upload
 from cogs.adapters.media import media_in
+from cogs.framework.payloads import channel_of
 
 Readable = discord.TextChannel | discord.VoiceChannel | discord.StageChannel | discord.Thread
 
@@ -12,6 +13,14 @@ Readable = discord.TextChannel | discord.VoiceChannel | discord.StageChannel | d
 def age_restricted(channel: object) -> bool:
     """Only when Discord says so, for the channel or a thread's parent."""
     return bool(getattr(channel.parent if isinstance(channel, discord.Thread) else channel, "nsfw", False))
+
+
+def restricted_here(interaction: discord.Interaction) -> bool:
+    """Whether it happens in an age-restricted place. The cache calls no channel so that the bot cannot view."""
+    said = channel_of(interaction).get("nsfw")
+    if said is None or isinstance(interaction.channel, discord.Thread):
+        return bool(said) or age_restricted(interaction.channel)
+    return bool(said)
 
 
 def lineage(channel: discord.abc.Snowflake) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ from typing import Any
 import discord
 from discord import ui
 
-from cogs.cards.text import plain
+from cogs.cards.text import joined, plain, safe_url
 
 PURPLE, GREEN, AMBER, RED, GREY = 0x9B7EDE, 0x3BA55D, 0xF0A732, 0xDA373C, 0x80848E
 INTERIM_TAG = 1000
@@ -20,6 +20,18 @@ class Card(ui.LayoutView):
         super().__init__(timeout=None)
         for part in filter(None, parts):
             self.add_item(part)
+
+    def is_finished(self) -> bool:
+        return True
+
+
+class Form(ui.Modal):
+    """A modal with one field. Its submission is routed by custom ID, so discord.py need not keep it."""
+
+    def __init__(self, title: str, custom_id: str, label: str, *, longest: int, hint: str | None = None) -> None:
+        super().__init__(title=title, custom_id=custom_id)
+        field = ui.TextInput[Any](custom_id="text", style=discord.TextStyle.paragraph, max_length=longest)
+        self.add_item(ui.Label(text=label, description=hint, component=field))
 
     def is_finished(self) -> bool:
         return True
@@ -59,8 +71,9 @@ def interim(markdown: str) -> Card:
     return Card(panel(markdown, colour=GREY, tag=INTERIM_TAG))
 
 
-def failure(sentence: str) -> Card:
-    return notice(plain(sentence, 1500), AMBER)
+def failure(sentence: str, url: str | None = None) -> Card:
+    """No link comes out of `sentence`, which may quote anyone. `url` follows it, and does open."""
+    return notice(joined([plain(sentence, 1500), safe_url(url)], "\n"), AMBER)
 
 
 def inside(parent: object) -> list[Any]:

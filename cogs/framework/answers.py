@@ -1,50 +1,91 @@
 """Answering interactions: always, whatever goes wrong, and without pinging anyone."""
 
 import logging
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 
 import discord
 from cachetools import TTLCache
 from discord import app_commands
+from discord.utils import MISSING
 
 from bot.errors import PurrviewError, duration
 from bot.net.retry import CONNECTION_ERRORS
 from cogs.cards.card import Card, failure
+from cogs.framework.invite import NotInvited, bot_is_absent
+from cogs.framework.payloads import age_of
 
 log = logging.getLogger(__name__)
 NO_PINGS = discord.AllowedMentions.none()
 BURST, BURST_SECONDS = 5, 15
+TOKEN_SECONDS = 15 * 60
+EXPIRY_CODES = (10015, 10062, 50027)  # Unknown Webhook, Unknown Interaction, Invalid Webhook Token
 
 
-async def show(interaction: discord.Interaction, card: Card) -> None:
-    """Fill in a deferred answer, or redraw the message whose button was deferred."""
-    await interaction.edit_original_response(view=card, allowed_mentions=NO_PINGS)
+def expired(interaction: discord.Interaction) -> bool:
+    """Whether it can no longer be answered. Discord bans hosts that keep trying."""
+    return "refused" in interaction.extras or age_of(interaction) >= TOKEN_SECONDS
 
 
-async def reply_privately(interaction: discord.Interaction, card: Card) -> None:
+async def show(interaction: discord.Interaction, card: Card, files: Sequence[discord.File] = ()) -> None:
+    """Fill in a deferred answer, or redraw the message whose button was deferred. Any `files` replace its own."""
+    if not expired(interaction):
+        with _noting_expiry(interaction):
+            await interaction.edit_original_response(view=card, attachments=files or MISSING, allowed_mentions=NO_PINGS)
+
+
+async def reply_privately(interaction: discord.Interaction, card: Card, files: Sequence[discord.File] = ()) -> None:
     """A new message that only the caller sees."""
-    if interaction.response.is_done():
-        await interaction.followup.send(view=card, ephemeral=True, allowed_mentions=NO_PINGS)
-    else:
-        await interaction.response.send_message(view=card, ephemeral=True, allowed_mentions=NO_PINGS)
+    if not expired(interaction):
+        send = interaction.followup.send if interaction.response.is_done() else interaction.response.send_message
+        with _noting_expiry(interaction):
+            await send(view=card, files=files or MISSING, ephemeral=True, allowed_mentions=NO_PINGS)
 
 
 async def explain(interaction: discord.Interaction, error: BaseException) -> None:
     """The one error handler."""
     if isinstance(error, app_commands.CommandInvokeError):
         error = error.original
-    if isinstance(error, PurrviewError):
-        sentence = str(error)
-    elif isinstance(error, app_commands.CommandNotFound | app_commands.CommandSignatureMismatch):
-        sentence = "That command has just changed. Reload Discord and try again."
-    elif isinstance(error, app_commands.TransformerError):
-        sentence = "The bot cannot see that channel, role or member. Check its permissions."
-    else:
-        log.error("An interaction failed", exc_info=error)
-        sentence = "Something went wrong on the bot's side. Try again, and tell the bot's host if it keeps happening."
+    if _is_expiry(error):
+        _give_up(interaction)
+        return
+    if isinstance(error, app_commands.TransformerError) and bot_is_absent(interaction):
+        error = NotInvited(interaction.application_id)
+    card = failure(error.sentence, error.link) if isinstance(error, NotInvited) else failure(_sentence_for(error))
     thinking = interaction.response.type is discord.InteractionResponseType.deferred_channel_message
-    with suppress(discord.HTTPException, *CONNECTION_ERRORS):  # the interaction has expired, or Discord is away
-        await (show if thinking else reply_privately)(interaction, failure(sentence))
+    with suppress(discord.HTTPException, *CONNECTION_ERRORS):  # the answer was dismissed, or Discord is away
+        await (show if thinking else reply_privately)(interaction, card)
+
+
+def _sentence_for(error: BaseException) -> str:
+    if isinstance(error, PurrviewError):
+        return str(error)
+    if isinstance(error, app_commands.CommandNotFound | app_commands.CommandSignatureMismatch):
+        return "That command has just changed. Reload Discord and try again."
+    if isinstance(error, app_commands.TransformerError):
+        return "The bot cannot see that channel, role or member. Check its permissions."
+    log.error("An interaction failed", exc_info=error)
+    return "Something went wrong on the bot's side. Try again, and tell the bot's host if it keeps happening."
+
+
+def _is_expiry(error: BaseException) -> bool:
+    return isinstance(error, discord.HTTPException) and (error.status == 401 or error.code in EXPIRY_CODES)
+
+
+@contextmanager
+def _noting_expiry(interaction: discord.Interaction) -> Iterator[None]:
+    """The work that an answer reports on goes on without it."""
+    try:
+        yield
+    except discord.HTTPException as error:
+        if not _is_expiry(error):
+            raise
+        _give_up(interaction)
+
+
+def _give_up(interaction: discord.Interaction) -> None:
+    log.warning("Discord stopped waiting for the answer to an interaction")
+    interaction.extras["refused"] = True
 
 
 class Throttle:

@@ -1,4 +1,4 @@
-"""What every cog is given, and how it declares menus and buttons."""
+"""What every cog is given, and how it declares menus, buttons and forms."""
 
 import importlib
 import pkgutil
@@ -16,6 +16,7 @@ from bot.moderation.facade import Moderation
 from bot.services import Services
 from bot.storage.store import Store
 from cogs.framework.answers import Throttle, explain
+from cogs.framework.invite import NotInvited, bot_is_absent
 from cogs.framework.tree import Tree
 
 T = TypeVar("T")
@@ -44,10 +45,22 @@ def chosen(interaction: discord.Interaction) -> list[str]:
     return list(data.get("values", []))
 
 
+def typed(interaction: discord.Interaction) -> str:
+    """The text in a submitted form's one field, which a label or a row holds."""
+    data: dict[str, Any] = dict(interaction.data or {})
+    for holder in data.get("components", []):
+        for held in holder.get("components") or [holder.get("component", holder)]:
+            if held["type"] == discord.ComponentType.text_input.value:
+                return str(held.get("value") or "").strip()
+    return ""
+
+
 def guild_of(interaction: discord.Interaction) -> discord.Guild:
-    """For the commands and buttons that Discord offers in servers only."""
+    """For the commands and buttons that need the bot to be in the server."""
     if interaction.guild is None:
         raise app_commands.NoPrivateMessage
+    if bot_is_absent(interaction):
+        raise NotInvited(interaction.application_id)
     return interaction.guild
 
 
@@ -73,13 +86,28 @@ class Cog(commands.Cog):
                 return route
 
             async def callback(self, interaction: discord.Interaction) -> None:
-                tree.track(interaction)
-                try:
-                    await handler(interaction, self.match)
-                except Exception as error:  # noqa: BLE001 - discord.py has no error hook for these
-                    await explain(interaction, error)
+                await _answer(tree, interaction, handler, self.match)
 
         self.bot.add_dynamic_items(Route)
+
+    def on_submit(self, custom_id: str, handler: Handler) -> None:
+        """Send forms whose custom ID matches to `handler`, whichever process showed them."""
+        pattern = re.compile(custom_id)
+
+        async def route(interaction: discord.Interaction) -> None:
+            submitted = interaction.type is discord.InteractionType.modal_submit
+            if submitted and (match := pattern.fullmatch(interaction.custom_id or "")):
+                await _answer(self._tree, interaction, handler, match)
+
+        self.bot.add_listener(route, "on_interaction")
+
+
+async def _answer(tree: Tree, interaction: discord.Interaction, handler: Handler, match: re.Match[str]) -> None:
+    tree.track(interaction)
+    try:
+        await handler(interaction, match)
+    except Exception as error:  # noqa: BLE001 - discord.py has no error hook for these
+        await explain(interaction, error)
 
 
 def all_cogs() -> list[type[Cog]]:

@@ -1,0 +1,53 @@
+"""Keeping what Discord sends and discord.py 2.7 drops. Importing this module puts it in force.
+
+discord.py has no hook between a payload and the object made of it, and builds messages in many places: events, fetches,
+history, forwards and a menu's target. So it is handed subclasses, under the names that it builds from.
+"""
+
+import time
+from collections.abc import Mapping
+from typing import Any, Self
+
+import discord
+
+Payload = Mapping[str, Any]
+
+
+class _Embed(discord.Embed):
+    __slots__ = ("components",)
+    components: list[Payload]
+
+    @classmethod
+    def from_dict(cls, data: Payload) -> Self:
+        embed = super().from_dict(data)
+        embed.components = data.get("components") or []
+        return embed
+
+
+class _Interaction(discord.Interaction):
+    __slots__ = ()
+
+    def __init__(self, *, data: Any, state: Any) -> None:
+        super().__init__(data=data, state=state)
+        self.extras.update(channel=data.get("channel") or {}, arrived=time.monotonic())
+
+
+vars(discord.message)["Embed"] = _Embed
+vars(discord.state)["Interaction"] = _Interaction
+
+
+def components_of(embed: discord.Embed) -> list[Payload]:
+    """What a link preview is made of, if it is made of components."""
+    return getattr(embed, "components", [])
+
+
+def channel_of(interaction: discord.Interaction) -> Payload:
+    """The channel as the interaction describes it. `Interaction.channel` is the cached one, which may be censored."""
+    channel: Payload = interaction.extras.get("channel", {})
+    return channel
+
+
+def age_of(interaction: discord.Interaction) -> float:
+    """Seconds since it arrived. Its own timestamp would mislead on a host whose clock is wrong."""
+    now = time.monotonic()
+    return now - float(interaction.extras.get("arrived", now))
