@@ -8,6 +8,7 @@ class Block:
     sha256: str
     added_by: int | None
     added_at: float
+    import_id: int | None = None  # set for an entry from another server's list, which deletes nothing
 
 
 def entry_name(sha256: str) -> str:

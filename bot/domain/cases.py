@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from bot.domain.blocks import Block
 from bot.domain.messages import MessageRef
 
 
@@ -16,6 +17,10 @@ class Reason(StrEnum):
     RATED_ADULT = "rated adult"
     REPORTED = "reported"  # by a moderator, from the message's menu
     NOT_SCANNED = "not scanned"
+    RESEMBLES = "resembles blocked"  # a likely copy that could not be confirmed
+    IMPORTED = "imported"  # a copy of an entry from another server's list
+    BURST = "burst"
+    MEMBER_REPORT = "member report"
 
     @property
     def objects(self) -> bool:
@@ -30,14 +35,21 @@ class Finding:
     position: int
     reason: Reason
     sha256: str | None = None
-    fingerprint: str = ""  # in hex; empty for a flat picture
+    fingerprint: str = ""  # in hex. Only cases from release 0.1 have one: descriptions are kept apart
     score: float | None = None
     classifier: str | None = None
     note: str | None = None
+    entry: str | None = None  # the blocklist entry that it matched, by SHA-256
+    copy_of: str | None = None  # an earlier picture of its incident, by SHA-256
+
+    @property
+    def blocked_as(self) -> str | None:
+        """The entry that blocking it makes. An incident's copies of one picture share theirs."""
+        return self.copy_of or self.sha256
 
 
 class Step(StrEnum):
-    """How far a removal or a timeout has come."""
+    """How far a removal, a timeout or a notice has come."""
 
     OWED = "owed"
     DONE = "done"
@@ -47,6 +59,8 @@ class Step(StrEnum):
     FAILED = "failed"
     LIFTED = "lifted"
     STUCK = "stuck"  # a timeout that could not be lifted
+    NEEDS_2FA = "needs 2fa"
+    LOCKED = "locked"  # the message is in an archived thread that the bot cannot reopen
 
 
 class Decision(StrEnum):
@@ -56,9 +70,18 @@ class Decision(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Appeal:
+    made_at: float
+    reason: str | None  # None once erased
+    announced: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Case:
+    """Some pictures of one message that need a decision. Pictures that are added later get a case of their own."""
+
     ref: MessageRef
-    author_id: int | None  # None once erased
+    author_id: int | None  # None once erased, and for a webhook's post
     opened_at: float
     findings: tuple[Finding, ...]
     removal: Step | None = None
@@ -69,6 +92,27 @@ class Case:
     card: MessageRef | None = None
     posting_since: float | None = None
     revision: int = 0
+    number: int = 0  # among its message's cases
+    posted_at: float | None = None  # None for a case that a person opened, which is never part of a flood
+    posted_as: str | None = None  # the name on a webhook's post
+    incident_id: int | None = None
+    timed_out_id: int | None = None  # an erased author, for as long as their timeout lasts
+    reports: int = 0
+    appeal: Appeal | None = None
+    appeal_answered: bool = False
+    # These come from other tables, and only `Cases.in_full` fills them in.
+    reporters: tuple[int, ...] = ()
+    entries: tuple[Block, ...] = ()  # those that it matched and that are still listed
+    lapsed: frozenset[str] = frozenset()  # the pictures for which its block or safe mark does not stand
+    notice: Step | None = None
+
+    @property
+    def timeout_target(self) -> int | None:
+        return self.author_id or self.timed_out_id
+
+    @property
+    def confirmed(self) -> bool:
+        return self.decision in (Decision.REMOVED, Decision.BLOCKED)
 
     @property
     def objections(self) -> list[Finding]:
@@ -85,3 +129,18 @@ class Case:
     @property
     def message_gone(self) -> bool:
         return self.removal in (Step.DONE, Step.NEEDLESS)
+
+
+@dataclass(frozen=True, slots=True)
+class Incident:
+    """A burst or a flood: many cases that share one card. Its ID is that of the message that began it."""
+
+    id: int
+    guild_id: int
+    cases: tuple[Case, ...]
+    card: MessageRef | None = None
+    posting_since: float | None = None
+
+    @property
+    def is_burst(self) -> bool:
+        return any(finding.reason is Reason.BURST for case in self.cases for finding in case.findings)

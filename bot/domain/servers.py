@@ -22,6 +22,14 @@ class Preview(StrEnum):
     none = "none"
 
 
+class Spam(StrEnum):
+    """What is done about a burst."""
+
+    off = "off"
+    report = "report"
+    timeout = "timeout"
+
+
 @dataclass(frozen=True, slots=True)
 class Server:
     guild_id: int
@@ -34,3 +42,10 @@ class Server:
     outage_told: bool = False
     exempt_channels: frozenset[int] = frozenset()
     exempt_roles: frozenset[int] = frozenset()
+    spam: Spam = Spam.report
+    notify: bool = False
+    ping_role_id: int | None = None
+    pinged_at: float | None = None
+    # When scanning lately came back to a channel, a role or, under its own ID, the whole server.
+    resumed: tuple[tuple[int, float], ...] = ()
+    clearing_due: bool = False  # a new block's recent copies have not all been looked for yet

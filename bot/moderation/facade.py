@@ -3,8 +3,9 @@
 import dataclasses
 import time
 from dataclasses import dataclass
+from typing import Any
 
-from bot.domain import Decision, Server, Tally
+from bot.domain import Case, Decision, Server, Tally
 from bot.imaging.loader import Loader
 from bot.imaging.pool import Pool
 from bot.metrics import BACKLOG
@@ -34,6 +35,8 @@ class Status:
     confirmed: int
     marked_safe: int
     blocks: int
+    decided: tuple[Case, ...] = ()  # the latest
+    storage_trouble: str | None = None
 
 
 class Moderation:
@@ -42,6 +45,7 @@ class Moderation:
     ) -> None:
         self._store, self._judge, self._chat, self._log = store, judge, chat, log
         blocklists, enforcer = Blocklists(store.marks), Enforcer(store, chat)
+        self.blocklists = blocklists
         checker = PictureChecker(loader, pool, judge, blocklists, lookup)
         self.delivery = LogDelivery(store, enforcer, chat, log)
         scanner = MessageScanner(store, checker, blocklists, enforcer, self.delivery, chat)
@@ -60,11 +64,14 @@ class Moderation:
             self.coverage.broken(guild_id)
 
     async def enable(self, guild_id: int, now: float, **options: object) -> Server:
-        """Turn scanning on, and change only the `options` that are not `None`."""
-        given = {name: value for name, value in options.items() if value is not None}
+        """Turn scanning on, and change only the `options` that are not `None`. A `ping_role_id` of 0 clears it."""
+        given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+        if given.get("ping_role_id") == 0:
+            given["ping_role_id"] = None
 
         def edit(server: Server) -> Server:
-            return dataclasses.replace(server, enabled_at=server.enabled_at or now, **given)  # type: ignore[arg-type]
+            first_time: dict[str, Any] = {} if server.log_channel_id else {"notify": True}
+            return dataclasses.replace(server, enabled_at=server.enabled_at or now, **first_time | given)
 
         server = await self._store.servers.update(guild_id, edit)
         self.delivery.wake(guild_id)
@@ -96,6 +103,7 @@ class Moderation:
             confirmed=decisions[Decision.REMOVED] + decisions[Decision.BLOCKED],
             marked_safe=decisions[Decision.SAFE],
             blocks=await store.marks.count_blocks(guild_id),
+            decided=tuple(await store.cases.latest_decided(guild_id)),
         )
 
     async def sweep(self) -> None:

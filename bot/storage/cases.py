@@ -2,45 +2,88 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Row, func, or_, select, update
+from sqlalchemy import ColumnElement, and_, bindparam, func, or_, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from bot.domain import Case, Decision, Finding, MessageRef, Reason, Step
+from bot.domain import Case, Decision, MessageRef, Step
+from bot.storage.case_rows import CHANGING, REDRAW, as_row, read_case, the_case, with_details
 from bot.storage.database import Database
 from bot.storage.tables import cases, stale_case
 
 _c = cases.c
-_OWED = or_(_c.removal.is_not_distinct_from(Step.OWED), _c.timeout.is_not_distinct_from(Step.OWED))
+OWED = or_(_c.removal.is_not_distinct_from(Step.OWED), _c.timeout.is_not_distinct_from(Step.OWED))
+_GONE = (Step.DONE, Step.NEEDLESS)
 PAGE = 25
+OWED_PAGE = 200
+LATEST_DECIDED = 1000
+MOST_MOVED = 200  # of the cases whose message is already removed, which can run to thousands
 
 
 class Cases:
     def __init__(self, database: Database) -> None:
         self._database = database
+        insert = database.insert(cases)
+        # The revision is counted in SQL, since another process may have added an appeal since the case was read.
+        changes = {name: insert.excluded[name] for name in CHANGING} | REDRAW
+        self._save = insert.on_conflict_do_update(index_elements=["message_id", "number"], set_=changes)
 
-    async def get(self, guild_id: int, message_id: int) -> Case | None:
-        return next(iter(await self._select(guild_id, _c.message_id == message_id)), None)
+    async def get(self, guild_id: int, message_id: int, number: int = 0) -> Case | None:
+        return next(iter(await self.where(guild_id, _c.message_id == message_id, _c.number == number)), None)
+
+    async def of_messages(self, guild_id: int, message_ids: Collection[int]) -> list[Case]:
+        return await self.where(guild_id, _c.message_id.in_(message_ids), most=None)
 
     async def owed(self, guild_id: int) -> list[Case]:
         """Some of the cases with a removal or a timeout still to carry out."""
-        return await self._select(guild_id, stale_case, _OWED)
+        return await self.where(guild_id, stale_case, OWED, most=OWED_PAGE)
 
     async def stale(self, guild_id: int) -> list[Case]:
-        """Some of the cases whose card is missing or out of date."""
-        return await self._select(guild_id, stale_case, ~_OWED)
+        """Some of the cases whose own card is missing or out of date."""
+        return await self.where(guild_id, stale_case, ~OWED, _c.incident_id.is_(None))
+
+    async def latest_decided(self, guild_id: int) -> list[Case]:
+        return await self.where(guild_id, _c.decision.is_not(None), most=LATEST_DECIDED, latest=True)
+
+    async def timed_out(self, guild_id: int, user_id: int, after: float) -> list[Case]:
+        """The cases behind a person's timeout, if it lasts beyond that time."""
+        running = (_c.timeout.in_([Step.DONE, Step.STUCK]), _c.timeout_until > after)
+        return await self.where(guild_id, _timeout_of(user_id), *running, most=None)
+
+    async def where(
+        self, guild_id: int, *conditions: ColumnElement[bool], most: int | None = PAGE, latest: bool = False
+    ) -> list[Case]:
+        order = _c.message_id.desc() if latest else _c.message_id.asc()
+        query = select(cases).where(_c.guild_id == guild_id, *conditions).order_by(order, _c.number).limit(most)
+        return [read_case(row) for row in await self._database.rows(query)]
+
+    async def in_full(self, some: Sequence[Case]) -> list[Case]:
+        """Cases of one server, with all that their cards say."""
+        async with self._database.transaction() as connection:
+            return await with_details(connection, some)
 
     async def save(self, connection: AsyncConnection, case: Case) -> Case:
-        """Store all but the card's whereabouts, as a new revision."""
-        ref, case = case.ref, dataclasses.replace(case, revision=case.revision + 1)
-        changing = ("removal", "timeout", "timeout_until", "decision", "decided_by", "revision")
-        values = {name: getattr(case, name) for name in changing}
-        values["findings"] = [dataclasses.asdict(finding) for finding in case.findings]
-        fixed = dataclasses.asdict(ref) | {"author_id": case.author_id, "opened_at": case.opened_at}
-        insert = self._database.insert(cases).values(**fixed, **values, revision_shown=0)
-        await connection.execute(insert.on_conflict_do_update(index_elements=["message_id"], set_=values))
-        return case
+        """Store all but the card's whereabouts and the appeal, as a new revision."""
+        return (await self.save_all(connection, [case]))[0]
+
+    async def save_all(self, connection: AsyncConnection, some: Sequence[Case]) -> list[Case]:
+        saved = [dataclasses.replace(case, revision=case.revision + 1) for case in some]
+        if saved:
+            await connection.execute(self._save, [as_row(case) for case in saved])
+        return saved
+
+    @staticmethod
+    async def note_gone(connection: AsyncConnection, message_ids: Collection[int], how: Step) -> int:
+        """Tell every case of these messages that does not know yet. Returns how many there were."""
+        unaware = (_c.message_id.in_(message_ids), or_(_c.removal.is_(None), _c.removal.not_in(_GONE)))
+        return (await connection.execute(update(cases).where(*unaware).values(removal=how, **REDRAW))).rowcount
+
+    async def note_lifted(self, guild_id: int, user_id: int, until: float, how: Step) -> None:
+        """Tell every case that shares that timeout."""
+        sharing = (_c.timeout_until == until, _c.timeout.in_([Step.DONE, Step.STUCK]), _timeout_of(user_id))
+        await self._database.run(update(cases).where(_c.guild_id == guild_id, *sharing).values(timeout=how, **REDRAW))
 
     async def note_posting(self, case: Case, now: float) -> None:
         await self._update(case, posting_since=now)
@@ -49,7 +92,28 @@ class Cases:
         where = {"card_channel_id": card and card.channel_id, "card_id": card and card.message_id}
         await self._update(case, **where, posting_since=None, revision_shown=case.revision)
 
+    @staticmethod
+    async def note_all_shown(connection: AsyncConnection, some: Sequence[Case], card: MessageRef | None) -> None:
+        where = {"card_channel_id": card and card.channel_id, "card_id": card and card.message_id}
+        each = update(cases).where(_c.message_id == bindparam("message"), _c.number == bindparam("nth"))
+        rows = [{"message": case.ref.message_id, "nth": case.number, "shown": case.revision} for case in some]
+        if rows:
+            await connection.execute(each.values(**where, revision_shown=bindparam("shown")), rows)
+
+    async def move_open(self, guild_id: int, log_channel_id: int) -> None:
+        """Have the cases that wait for a decision in another channel drawn again."""
+        elsewhere = and_(_c.guild_id == guild_id, _c.card_channel_id != log_channel_id)
+        undecided = and_(elsewhere, _c.decision.is_(None))
+        removed = select(_c.message_id).where(undecided, _c.removal == Step.DONE).order_by(_c.message_id.desc())
+        waiting = or_(
+            and_(undecided, or_(_c.removal.is_(None), _c.removal.not_in(_GONE))),
+            and_(undecided, _c.message_id.in_(removed.limit(MOST_MOVED).correlate(None))),
+            and_(elsewhere, _c.appealed_at.is_not(None), ~_c.appeal_answered),
+        )
+        await self._database.run(update(cases).where(waiting).values(REDRAW))
+
     async def earlier_confirmed(self, case: Case) -> int:
+        """An incident counts as one."""
         if case.author_id is None:
             return 0
         confirmed = _c.decision.in_([Decision.REMOVED, Decision.BLOCKED])
@@ -67,29 +131,13 @@ class Cases:
     async def servers_behind(self) -> list[int]:
         return await self._database.column(select(_c.guild_id).where(stale_case).distinct())
 
-    async def _select(self, guild_id: int, *conditions: ColumnElement[bool]) -> list[Case]:
-        query = select(cases).where(_c.guild_id == guild_id, *conditions).order_by(_c.message_id).limit(PAGE)
-        return [_case(row) for row in await self._database.rows(query)]
-
     async def _count(self, guild_id: int, *conditions: ColumnElement[bool]) -> int:
-        return int((await self._database.column(select(func.count()).where(_c.guild_id == guild_id, *conditions)))[0])
+        cards = func.count(func.coalesce(_c.incident_id, _c.message_id).distinct())
+        return int((await self._database.column(select(cards).where(_c.guild_id == guild_id, *conditions)))[0])
 
     async def _update(self, case: Case, **values: Any) -> None:
-        await self._database.run(update(cases).where(_c.message_id == case.ref.message_id).values(values))
+        await self._database.run(update(cases).where(the_case(cases, case)).values(values))
 
 
-def _case(row: Row[*tuple[Any, ...]]) -> Case:
-    return Case(
-        ref=MessageRef(row.guild_id, row.channel_id, row.message_id),
-        author_id=row.author_id,
-        opened_at=row.opened_at,
-        findings=tuple(Finding(**fields | {"reason": Reason(fields["reason"])}) for fields in row.findings),
-        removal=row.removal and Step(row.removal),
-        timeout=row.timeout and Step(row.timeout),
-        timeout_until=row.timeout_until,
-        decision=row.decision and Decision(row.decision),
-        decided_by=row.decided_by,
-        card=row.card_id and MessageRef(row.guild_id, row.card_channel_id, row.card_id),
-        posting_since=row.posting_since,
-        revision=row.revision,
-    )
+def _timeout_of(user_id: int) -> ColumnElement[bool]:
+    return or_(_c.author_id == user_id, and_(_c.author_id.is_(None), _c.timed_out_id == user_id))

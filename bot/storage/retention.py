@@ -1,8 +1,9 @@
 """Forgetting: by age, when the bot has left a server, and when a person asks."""
 
+import time
 from collections.abc import Callable, Collection
 
-from sqlalchemy import delete, select, union, update
+from sqlalchemy import delete, select, tuple_, union, update
 
 from bot.storage.database import Database
 from bot.storage.open_commands import TOKEN_LIFETIME
@@ -11,10 +12,14 @@ from bot.storage.tables import (
     cases,
     credit_replies,
     departures,
+    descriptions,
     gaps,
+    grounds,
+    incidents,
     metadata,
+    notices,
     open_commands,
-    stale_case,
+    reporters,
     uploads,
 )
 
@@ -24,6 +29,10 @@ UPLOADS_KEPT = 30 * DAY
 KEPT_AFTER_LEAVING = 30 * DAY
 _AGES = (
     (cases.c.opened_at, CASES_KEPT),
+    (incidents.c.opened_at, CASES_KEPT),
+    (descriptions.c.described_at, CASES_KEPT),
+    (notices.c.due_at, CASES_KEPT),
+    (reporters.c.reported_at, CASES_KEPT),
     (credit_replies.c.posted_at, CASES_KEPT),
     (uploads.c.arrived_at, UPLOADS_KEPT),
     (gaps.c.noticed_at, UPLOADS_KEPT),
@@ -38,10 +47,16 @@ class Retention:
 
     async def expire(self, now: float) -> None:
         for column, kept in _AGES:
-            (key,) = column.table.primary_key
-            old = select(key).where(column < now - kept).limit(_BATCH)
-            while await self._database.run(delete(column.table).where(key.in_(old))) == _BATCH:
+            key = column.table.primary_key
+            old = select(*key).where(column < now - kept).limit(_BATCH)
+            while await self._database.run(delete(column.table).where(tuple_(*key).in_(old))) == _BATCH:
                 pass  # in batches, so that scans get the database in between
+        over = (cases.c.author_id.is_(None), cases.c.timed_out_id.is_not(None), cases.c.timeout_until < now)
+        await self._database.run(update(cases).where(*over).values(timed_out_id=None))
+
+    async def note_departure(self, guild_id: int, now: float) -> None:
+        insert = self._database.insert(departures).values(guild_id=guild_id, left_at=now)
+        await self._database.run(insert.on_conflict_do_nothing())
 
     async def note_presence(self, present: Collection[int], ours: Callable[[int], bool], now: float) -> list[int]:
         """Start or stop each of our servers' clocks. Returns the servers whose time was up, which are erased."""
@@ -54,22 +69,26 @@ class Retention:
                 if guild_id in left:
                     await self._database.run(delete(departures).where(departures.c.guild_id == guild_id))
             elif guild_id not in left:
-                await self._database.run(departures.insert().values(guild_id=guild_id, left_at=now))
+                await self.note_departure(guild_id, now)
             elif left[guild_id] <= now - KEPT_AFTER_LEAVING:
                 await self._erase_server(guild_id)
                 erased.append(guild_id)
         return erased
 
     async def erase_person(self, user_id: int) -> int:
-        """Returns how many records named them. An open case stays for the moderators, without its author."""
+        """Returns how many records named them. Cases stay, unnamed, so that moderators can still undo them."""
         theirs = cases.c.author_id == user_id
         statements = (
-            delete(cases).where(theirs, cases.c.decision.is_not(None), ~stale_case),
-            update(cases).where(theirs).values(author_id=None),
+            update(cases).where(theirs).values(author_id=None, appeal_reason=None),
             update(cases).where(cases.c.decided_by == user_id).values(decided_by=None),
             update(blocks).where(blocks.c.added_by == user_id).values(added_by=None),
+            delete(reporters).where(reporters.c.user_id == user_id),
         )
         async with self._database.transaction() as connection:
+            # Without this, erasure would dodge a timeout that is owed, and nobody could lift one that runs.
+            running = cases.c.timeout_until > time.time()
+            await connection.execute(update(cases).where(theirs, running).values(timed_out_id=user_id))
+            await connection.execute(update(grounds).where(grounds.c.decided_by == user_id).values(decided_by=None))
             return sum([(await connection.execute(statement)).rowcount for statement in statements])
 
     async def _erase_server(self, guild_id: int) -> None:

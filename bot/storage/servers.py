@@ -9,7 +9,7 @@ from typing import Any
 
 from sqlalchemy import delete, select, update
 
-from bot.domain import Action, Preview, Sensitivity, Server
+from bot.domain import Action, Preview, Sensitivity, Server, Spam
 from bot.storage.database import Database
 from bot.storage.tables import exemptions, servers
 
@@ -48,6 +48,12 @@ class Servers:
                 outage_told=row.outage_told,
                 exempt_channels=frozenset(exempt[row.guild_id, "channel"]),
                 exempt_roles=frozenset(exempt[row.guild_id, "role"]),
+                spam=Spam(row.spam),
+                notify=row.notify,
+                ping_role_id=row.ping_role_id,
+                pinged_at=row.pinged_at,
+                resumed=tuple((target, at) for target, at in row.resumed or ()),
+                clearing_due=row.clearing_due,
             )
             for row in await self._database.rows(select(servers))
             if ours(row.guild_id)

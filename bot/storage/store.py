@@ -5,8 +5,11 @@ from collections.abc import Callable, Collection
 from bot.storage.autosource import Autosource
 from bot.storage.cases import Cases
 from bot.storage.database import Database
+from bot.storage.descriptions import Descriptions
 from bot.storage.gaps import Gaps
+from bot.storage.incidents import Incidents
 from bot.storage.marks import Marks
+from bot.storage.members import Appeals, Notices, Reporters
 from bot.storage.open_commands import OpenCommands
 from bot.storage.retention import Retention
 from bot.storage.schema import migrate
@@ -19,6 +22,11 @@ class Store:
         self.database = database
         self.autosource = Autosource(database)
         self.cases = Cases(database)
+        self.appeals = Appeals(database)
+        self.descriptions = Descriptions(database)
+        self.incidents = Incidents(database, self.cases)
+        self.notices = Notices(database)
+        self.reporters = Reporters(database)
         self.gaps = Gaps(database)
         self.marks = Marks(database)
         self.open_commands = OpenCommands(database)

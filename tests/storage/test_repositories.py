@@ -9,6 +9,7 @@ from bot.storage.store import Store
 from bot.storage.tables import metadata
 
 GUILD, AUTHOR, MODERATOR = 2**62, 2**62 + 1, 2**62 + 2
+REPORTER = 2**62 + 3
 FLAGGED = Finding("key", 1, Reason.CERTAIN, "ab" * 32, "cd" * 32, 0.95, "Local model")
 
 
@@ -40,6 +41,11 @@ async def fill(store):
         await store.marks.block(connection, ref(1), [FLAGGED], MODERATOR)
         await store.marks.mark_safe(connection, ref(2), [dataclasses.replace(FLAGGED, sha256="ef" * 32)])
         await store.gaps.add(connection, Gap(ref(3), "Damaged.", time.time()))
+        member = Case(ref(8), None, time.time(), (FLAGGED,), incident_id=8)
+        await store.incidents.open(connection, member)
+        await store.reporters.add(connection, case, REPORTER)
+        await store.notices.add(connection, "removal", [case])
+    await store.descriptions.add(GUILD, {FLAGGED.sha256: b"described"})
     await store.open_commands.add(1, GUILD, "token")
     await store.autosource.enable(GUILD, 5)
     await store.autosource.add_reply(ref(1), 6)
@@ -123,7 +129,16 @@ async def test_records_expire_by_age_and_decisions_about_pictures_do_not(store):
     await store.retention.expire(now + 89 * DAY)
     assert before - await filled(store) == {"uploads", "gaps"}
     await store.retention.expire(now + 91 * DAY)
-    assert before - await filled(store) == {"uploads", "gaps", "cases", "credit_replies"}
+    assert before - await filled(store) == {
+        "uploads",
+        "gaps",
+        "cases",
+        "credit_replies",
+        "incidents",
+        "notices",
+        "reporters",
+        "descriptions",
+    }
 
 
 async def test_a_servers_data_goes_30_days_after_the_bot_last_left_it(store):
@@ -140,11 +155,61 @@ async def test_a_servers_data_goes_30_days_after_the_bot_last_left_it(store):
     assert not store.autosource.covers([5])
 
 
-async def test_erasing_a_person_deletes_their_closed_cases_and_unnames_the_rest(store):
+async def test_erasing_a_person_unnames_their_cases_appeals_and_reports(store):
     await fill(store)
     await save(store, Case(ref(2), AUTHOR, 1.0, (FLAGGED,)))
+    assert await store.appeals.add(await store.cases.get(GUILD, ref(1).message_id), "It is a plum")
     assert await store.retention.erase_person(AUTHOR) == 2
-    assert await store.cases.get(GUILD, ref(1).message_id) is None
+    decided = await store.cases.get(GUILD, ref(1).message_id)
+    assert (decided.author_id, decided.appeal.reason, decided.decision) == (None, None, Decision.BLOCKED)
+    assert await store.retention.erase_person(REPORTER) == 1
+    assert "reporters" not in await filled(store)
     assert (await store.cases.get(GUILD, ref(2).message_id)).author_id is None
-    assert await store.retention.erase_person(MODERATOR) == 1
+    assert await store.retention.erase_person(MODERATOR) == 2
     assert [block.added_by for block in await store.marks.newest_blocks(GUILD, 0, 9)] == [None]
+
+
+async def test_an_erased_author_is_remembered_only_until_their_timeout_ends(store):
+    now = time.time()
+    await save(store, Case(ref(1), AUTHOR, now, (FLAGGED,), timeout=Step.DONE, timeout_until=now + 600))
+    await store.retention.erase_person(AUTHOR)
+    await store.retention.expire(now + 599)
+    (case,) = await store.cases.timed_out(GUILD, AUTHOR, now)
+    assert (case.author_id, case.timeout_target) == (None, AUTHOR)
+    await store.retention.expire(now + 601)
+    assert (await store.cases.get(GUILD, ref(1).message_id)).timeout_target is None
+
+
+async def test_a_block_that_two_cases_made_passes_to_the_one_that_stands(store):
+    async with store.database.transaction() as connection:
+        await store.marks.block(connection, ref(1), [FLAGGED], MODERATOR)
+        await store.marks.block(connection, ref(2), [FLAGGED], REPORTER)
+        await store.marks.withdraw(connection, ref(1))
+    assert [block.added_by for block in await store.marks.newest_blocks(GUILD, 0, 9)] == [REPORTER]
+    async with store.database.transaction() as connection:
+        await store.marks.withdraw(connection, ref(2))
+    assert await store.marks.count_blocks(GUILD) == 0
+
+
+async def test_unblocking_makes_the_card_that_blocked_it_stale(store):
+    await fill(store)
+    assert await store.marks.unblock(GUILD, [FLAGGED.sha256]) == 1
+    (case,) = await store.cases.in_full(await store.cases.stale(GUILD))
+    assert case.lapsed == {FLAGGED.sha256}
+
+
+async def test_an_appeal_from_another_process_survives_a_save_and_keeps_the_card_stale(store):
+    case = await save(store, Case(ref(1), AUTHOR, 1.0, (FLAGGED,), removal=Step.DONE))
+    assert [await store.appeals.add(case, reason) for reason in ("first", "second")] == [True, False]
+    await store.cases.note_shown(await save(store, case), ref(9))
+    assert [case.appeal.reason for case in await store.cases.stale(GUILD)] == ["first"]
+
+
+async def test_only_cases_that_wait_for_a_decision_move_to_a_new_log_channel(store):
+    states = [{}, {"removal": Step.DONE}, {"removal": Step.NEEDLESS}, {"decision": Decision.SAFE}]
+    for number, state in enumerate(states):
+        await store.cases.note_shown(await save(store, Case(ref(number), AUTHOR, 1.0, (FLAGGED,), **state)), ref(9))
+    await store.cases.move_open(GUILD, ref(9).channel_id)
+    assert await store.cases.stale(GUILD) == []
+    await store.cases.move_open(GUILD, 77)
+    assert [case.ref for case in await store.cases.stale(GUILD)] == [ref(0), ref(1)]

@@ -1,0 +1,77 @@
+"""Incidents. All but the whereabouts of an incident's card follows from its cases."""
+
+from typing import NamedTuple
+
+from sqlalchemy import and_, func, select, update
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from bot.domain import Case, Decision, Incident, MessageRef
+from bot.storage.cases import OWED, Cases
+from bot.storage.database import Database
+from bot.storage.tables import cases, incidents, stale_case
+
+_c = cases.c
+
+
+class Summary(NamedTuple):
+    cases: int
+    undecided: int
+    safe: int
+    decided_by: int | None
+
+
+class Incidents:
+    def __init__(self, database: Database, all_cases: Cases) -> None:
+        self._database, self._cases = database, all_cases
+
+    async def open(self, connection: AsyncConnection, case: Case) -> None:
+        """Make sure of the incident that `case` belongs to."""
+        row = {"id": case.incident_id, "guild_id": case.ref.guild_id, "opened_at": case.opened_at}
+        renewed = {"opened_at": case.opened_at}  # so that it expires with its latest case
+        await connection.execute(
+            self._database.insert(incidents).on_conflict_do_update(index_elements=["id"], set_=renewed), row
+        )
+
+    async def get(self, guild_id: int, incident_id: int) -> Incident | None:
+        query = select(incidents).where(incidents.c.id == incident_id, incidents.c.guild_id == guild_id)
+        rows, members = await self._database.rows(query), await self.members(guild_id, incident_id)
+        if not rows or not members:
+            return None
+        card = rows[0].card_id and MessageRef(guild_id, rows[0].card_channel_id, rows[0].card_id)
+        return Incident(incident_id, guild_id, tuple(await self._cases.in_full(members)), card, rows[0].posting_since)
+
+    async def members(self, guild_id: int, incident_id: int) -> list[Case]:
+        return await self._cases.where(guild_id, _c.incident_id == incident_id, most=None)
+
+    async def summary(self, incident_id: int) -> Summary:
+        counts = (func.count().filter(condition) for condition in (_c.decision.is_(None), _c.decision == Decision.SAFE))
+        query = select(func.count(), *counts, func.max(_c.decided_by)).where(_c.incident_id == incident_id)
+        return Summary(*(await self._database.rows(query))[0])
+
+    async def neighbours(self, case: Case, within: float, most: int) -> list[int | None]:
+        """The incident of each undecided case that the same person posted at about that time, the latest first."""
+        posted_at = case.posted_at or 0
+        person = and_(_c.author_id == case.author_id, _c.posted_as == case.posted_as, _c.guild_id == case.ref.guild_id)
+        close = (_c.posted_at.between(posted_at - within, posted_at + within), _c.decision.is_(None))
+        query = select(_c.incident_id).where(person, *close).order_by(_c.incident_id.desc().nulls_last())
+        return await self._database.column(query.limit(most))
+
+    async def recent_members(self, guild_id: int, since: float, most: int) -> list[Case]:
+        recent = (_c.incident_id.is_not(None), _c.opened_at >= since)
+        return await self._cases.where(guild_id, *recent, most=most, latest=True)
+
+    async def stale(self, guild_id: int) -> list[int]:
+        behind = (_c.guild_id == guild_id, stale_case, ~OWED, _c.incident_id.is_not(None))
+        return await self._database.column(select(_c.incident_id).where(*behind).distinct().order_by(_c.incident_id))
+
+    async def note_posting(self, incident: Incident, now: float) -> None:
+        await self._database.run(update(incidents).where(incidents.c.id == incident.id).values(posting_since=now))
+
+    async def note_shown(self, incident: Incident, card: MessageRef | None) -> None:
+        """A case that still owes something stays behind, which is how it is found after a crash."""
+        where = {"card_channel_id": card and card.channel_id, "card_id": card and card.message_id}
+        async with self._database.transaction() as connection:
+            await connection.execute(
+                update(incidents).where(incidents.c.id == incident.id), where | {"posting_since": None}
+            )
+            await self._cases.note_all_shown(connection, [case for case in incident.cases if not case.owes], card)
