@@ -25,6 +25,7 @@ from cogs.framework.base import Wiring, all_cogs
 from cogs.framework.tree import Tree
 
 log = logging.getLogger(__name__)
+COGS = tuple(all_cogs())
 GRACE = 4
 
 discord.VoiceClient.warn_nacl = discord.VoiceClient.warn_dave = False  # the bot never joins a call
@@ -59,7 +60,7 @@ class Purrview(commands.AutoShardedBot):
 
     async def setup_hook(self) -> None:
         await self.tree.open(self._wiring.store.open_commands, self._wiring.services.settings.serves)
-        for cog in all_cogs():
+        for cog in COGS:
             await self.add_cog(cog(self._wiring))
         if 0 in (self.shard_ids or [0]):  # commands are global, so one process speaks for all
             try:

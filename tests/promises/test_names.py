@@ -1,0 +1,101 @@
+"""Every module, function, class, constant and argument of the release."""
+
+import functools
+import importlib
+import inspect
+import pkgutil
+import re
+import sys
+import warnings
+from types import SimpleNamespace
+
+import pytest
+
+from bot.old_names import RENAMED
+from tests.promises import RELEASED
+
+LINE = re.compile(r"(?P<awaited>async )?(?P<name>[\w.:]+)(?:\((?P<arguments>.*)\))?")
+NAMES = [LINE.fullmatch(line) for line in (RELEASED / "names.txt").read_text().splitlines()]
+
+
+def find(name):
+    module, _, path = name.partition(":")
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        return functools.reduce(getattr, filter(None, path.split(".")), importlib.import_module(module))
+
+
+def calls(arguments):
+    """The ways to call a function with these: by position or by keyword, with all of them or only those it needs."""
+    every = inspect.signature(eval(f"lambda {arguments}: None")).parameters.values()
+    named = [p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    for given in (named, [p for p in named if p.default is p.empty]):
+        for by_position in (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD):
+            yield (
+                [p.name for p in given if p.kind <= by_position],
+                {p.name: p.name for p in given if p.kind > by_position},
+            )
+
+
+def fault(line):
+    try:
+        thing = find(line["name"])
+    except (ImportError, AttributeError):
+        return "is gone"
+    if line["arguments"] is None:
+        return None
+    if bool(line["awaited"]) != inspect.iscoroutinefunction(thing):
+        return "changed between async and not"
+    signature = inspect.signature(thing)
+    for positional, keywords in calls(line["arguments"]):
+        try:
+            bound = signature.bind(*positional, **keywords).arguments
+        except TypeError as error:
+            return f"no longer binds: {error}"
+        if moved := [name for name in positional if bound.get(name) != name]:
+            return f"takes something else in the place of {moved[0]}"
+    return None
+
+
+def test_every_released_name_imports_and_takes_its_arguments():
+    assert [f"{line[0]} {why}" for line in NAMES if (why := fault(line))] == []
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("bot.nowhere", "bot.errors:NOTHING", "bot.errors:counted(noun, number)", "bot.errors:counted(number)"),
+        *(
+            "bot.errors:counted(number, noun=...)",
+            "bot.errors:duration(seconds, unit)",
+            "async bot.errors:duration(seconds)",
+        ),
+    ],
+)
+def test_a_broken_promise_is_noticed(line):
+    assert fault(LINE.fullmatch(line))
+
+
+def test_a_renamed_thing_warns_with_a_new_name_that_leads_to_it():
+    names = [line["name"] for line in NAMES if re.fullmatch(r"[\w.]+:\w+", line["name"])]
+    renamed = [name for name in names if name in RENAMED or name.partition(":")[0] in RENAMED]
+    assert "bot.moderation.desk:Desk" in renamed
+    for name in renamed:
+        module, attribute = name.split(":")
+        with pytest.warns(DeprecationWarning, match=f"{module}.{attribute} is now ") as caught:
+            old = getattr(find(module), attribute)
+        new = pkgutil.resolve_name(str(caught[0].message).rpartition(" ")[2])
+        assert caught[0].filename == __file__, "the warning points at the caller"
+        assert any(new is each for each in (old, getattr(old, "__wrapped__", old), getattr(old, "__base__", old))), name
+
+
+@pytest.mark.parametrize("old", [old for old in RENAMED if ":" not in old and not hasattr(find(old), "__path__")])
+def test_importing_a_moved_module_warns_with_its_new_name(old, monkeypatch):
+    monkeypatch.delitem(sys.modules, old)
+    with pytest.warns(DeprecationWarning, match=f"{old} is now {RENAMED[old]}$"):
+        importlib.import_module(old)
+
+
+@pytest.mark.parametrize("old", [old for old in RENAMED if "." in old.partition(":")[2]])
+def test_a_renamed_attribute_warns_and_gives_the_new_one(old):
+    with pytest.warns(DeprecationWarning, match=f"is now {RENAMED[old]}$"):
+        assert find(old).fget(SimpleNamespace(**{RENAMED[old]: "the value"})) == "the value"
