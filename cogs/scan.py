@@ -2,21 +2,26 @@
 
 import asyncio
 import re
-from contextlib import suppress
+from functools import partial
 
 import discord
 from discord import app_commands
 
-from bot.clients.application import INTENT_ADVICE
-from bot.domain import Action, Preview, Sensitivity, Server
+from bot.domain import Action, Preview, Sensitivity, Spam
 from bot.errors import PurrviewError, counted
 from bot.moderation.intake.history import Progress
+from bot.moderation.review.sharing import Sharing
+from bot.moderation.review.track_record import track_record
+from bot.storage.database import DatabaseUnavailable
+from cogs.adapters import blocklist_files
+from cogs.adapters.history_progress import follow
 from cogs.adapters.inputs import may_read
-from cogs.adapters.permissions import lacking, scan_problems
-from cogs.adapters.places import Readable, age_restricted, others_upload
+from cogs.adapters.places import Readable, age_restricted, lineage, others_upload, restricted_here
+from cogs.adapters.scan_settings import ping_choice, problems, require_intent, require_log_channel
+from cogs.cards import exemptions, sharing
 from cogs.cards import scan as cards
 from cogs.cards.card import GREY, notice
-from cogs.cards.text import listed
+from cogs.cards.track_record import chart_files
 from cogs.framework.answers import show
 from cogs.framework.base import Cog, chosen, guild_of
 
@@ -27,20 +32,28 @@ Exemptible = discord.abc.GuildChannel | discord.Thread
 class Scan(Cog):
     group = app_commands.Group(
         name="scan",
-        description="Check uploads for NSFW pictures",
+        description="Check uploads for NSFW pictures and scam spam",
         default_permissions=discord.Permissions(manage_guild=True),
     )
 
     async def cog_load(self) -> None:
+        self._sharing = Sharing(self.store, self.moderation.blocklists)
         self.on_click(cards.BLOCKLIST, self.blocklist_clicked)
+        self.on_click(sharing.EXPORT, self.export_clicked)
+        self.on_click(sharing.UNDO_IMPORT, self.undo_clicked)
+        self.on_click(sharing.PICK_IMPORT, self.import_picked)
 
-    @group.command(description="Turn scanning on, or change the options that you give")
+    @group.command(description="Turn scanning on, or change its settings. Options that you leave out stay as they are")
     @app_commands.describe(
-        log_channel="Where review cards go. Pick one that only moderators can see",
-        action="What to do when a score is high (at first: report)",
-        sensitivity="How readily pictures are flagged (at first: normal)",
-        preview="The picture on a card (at first: blurred)",
-        lookup="Ask Fluffle how art sites rate uncertain pictures. They leave the host (at first: off)",
+        log_channel="Where flagged uploads are reported. Pick a channel that only moderators can see",
+        action="What to do when a picture is very likely NSFW (default: report)",
+        sensitivity="How readily pictures are flagged (default: normal)",
+        preview="How a flagged picture is shown in the log channel (default: blurred)",
+        lookup="Send borderline pictures to Fluffle, to see how art sites rate them (default: off)",
+        spam="What to do when someone posts one picture in 3 channels within a minute (default: report)",
+        notify="DM authors whose post is removed, so that they can appeal (default for new servers: on)",
+        ping="A role to ping for new cases and appeals, at most once in a few minutes",
+        clear_ping="Stop pinging a role",
     )
     async def enable(
         self,
@@ -50,16 +63,15 @@ class Scan(Cog):
         sensitivity: Sensitivity | None = None,
         preview: Preview | None = None,
         lookup: bool | None = None,
+        spam: Spam | None = None,
+        notify: bool | None = None,
+        ping: discord.Role | None = None,
+        clear_ping: bool = False,
     ) -> None:
-        guild = guild_of(interaction)
-        if not self.bot.intents.message_content:
-            raise PurrviewError(f"The bot cannot see uploads. {INTENT_ADVICE}")
-        if missing := lacking(log_channel, "view_channel", "send_messages"):
-            raise PurrviewError(f"The bot needs {listed(missing)} in that log channel first. Nothing was changed.")
-        if (preview or self.store.servers.get(guild.id).preview) is Preview.clear and not age_restricted(log_channel):
-            raise PurrviewError(
-                "Clear previews need an age-restricted log channel. Pick one, or set preview to blurred."
-            )
+        guild, judge = guild_of(interaction), self.services.judge
+        require_intent(self.bot)
+        require_log_channel(log_channel, preview or self.store.servers.get(guild.id).preview)
+        ping_role_id = ping_choice(ping, clear_ping)
         await interaction.response.defer(ephemeral=True)
         server = await self.moderation.enable(
             guild.id,
@@ -69,22 +81,35 @@ class Scan(Cog):
             sensitivity=sensitivity,
             preview=preview,
             lookup=lookup,
+            spam=spam,
+            notify=notify,
+            ping_role_id=ping_role_id,
         )
-        await show(interaction, cards.enabled_card(server, self.services.judge, self._problems(guild, server)))
+        await show(interaction, cards.enabled_card(server, judge, problems(self.bot, judge, guild, server)))
 
     @group.command(description="Turn scanning off")
     async def disable(self, interaction: discord.Interaction) -> None:
+        guild = guild_of(interaction)
         await interaction.response.defer(ephemeral=True)
-        await self.moderation.disable(guild_of(interaction).id)
-        await show(interaction, notice("Scanning is off. Settings, cases and the blocklist are kept.", GREY))
+        await self.moderation.disable(guild.id)
+        kept = "Settings, cases and the blocklist are kept for the next `/scan enable`."
+        await show(interaction, notice(f"Scanning is off. {kept}", GREY))
 
-    @group.command(description="Show settings, health and the last 30 days")
+    @group.command(description="Show the settings, any problems, and how often moderators agreed with the bot")
     async def status(self, interaction: discord.Interaction) -> None:
+        guild, judge, uploadfilter = guild_of(interaction), self.services.judge, self.services.uploadfilter
         await interaction.response.defer(ephemeral=True)
-        guild, uploadfilter = guild_of(interaction), self.services.uploadfilter
-        status, quota = await self.moderation.status(guild.id), await uploadfilter.quota() if uploadfilter else None
-        problems = self._problems(guild, status.server)
-        await show(interaction, cards.status_card(status, self.services.judge, quota, problems))
+        server = self.store.servers.get(guild.id)
+        found = problems(self.bot, judge, guild, server)
+        try:
+            status = await self.moderation.status(guild.id)
+        except DatabaseUnavailable:
+            await show(interaction, cards.status_without_storage_card(server, judge, found))
+            return
+        quota = await uploadfilter.quota() if uploadfilter else None
+        record = await asyncio.to_thread(track_record, status.decided, server.sensitivity)
+        chart = await asyncio.to_thread(chart_files, record)
+        await show(interaction, cards.status_card(status, judge, quota, found, record), chart)
 
     @group.command(description="Stop scanning a channel, a category or a role")
     @app_commands.describe(channel="A channel or category, with its threads", role="Everyone with this role")
@@ -100,8 +125,9 @@ class Scan(Cog):
     ) -> None:
         await self._set_exempt(interaction, channel, role, exempt=False)
 
-    @group.command(description="List blocked pictures, and unblock them")
+    @group.command(description="List blocked pictures, unblock them, or export the list for another server")
     async def blocklist(self, interaction: discord.Interaction) -> None:
+        guild_of(interaction)
         await interaction.response.defer(ephemeral=True)
         await self._show_blocklist(interaction, 0)
 
@@ -113,9 +139,32 @@ class Scan(Cog):
             remark = f"Unblocked {counted(removed, 'picture')}."
         await self._show_blocklist(interaction, int(control["page"]), remark)
 
-    @group.command(description="Check a channel's past messages. It only reports")
+    async def export_clicked(self, interaction: discord.Interaction, _: re.Match[str]) -> None:
+        await interaction.response.defer()
+        send = partial(blocklist_files.send, interaction)
+        await self._sharing.export(guild_of(interaction).id, interaction.filesize_limit, send)
+
+    @group.command(name="import", description="Add another server's blocklist. Its pictures are reported, not deleted")
+    @app_commands.describe(file="A file from Export in that server's /scan blocklist")
+    async def import_(self, interaction: discord.Interaction, file: discord.Attachment) -> None:
+        guild, download = guild_of(interaction), partial(blocklist_files.download, file)
+        await interaction.response.defer(ephemeral=True)
+        imported = await self._sharing.import_file(guild.id, interaction.id, interaction.user.id, file.size, download)
+        await show(interaction, sharing.import_card(imported, scanning=self.moderation.watching(guild.id)))
+
+    async def undo_clicked(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
+        await interaction.response.defer()
+        removed = await self._sharing.undo(guild_of(interaction).id, int(button["import"]))
+        await show(interaction, notice(sharing.undone(removed), GREY))
+
+    async def import_picked(self, interaction: discord.Interaction, _: re.Match[str]) -> None:
+        await interaction.response.defer()
+        removed = await self._sharing.undo(guild_of(interaction).id, int(chosen(interaction)[0]))
+        await self._show_blocklist(interaction, 0, sharing.undone(removed))
+
+    @group.command(description="Scan a channel's past messages. It reports what it finds, and deletes nothing")
     @app_commands.describe(
-        channel="This channel if left out", limit="How many of the latest messages (200 if left out)"
+        channel="The channel to scan (default: this one)", limit="How many of the latest messages (default: 200)"
     )
     async def history(
         self,
@@ -123,35 +172,20 @@ class Scan(Cog):
         channel: Readable | None = None,
         limit: app_commands.Range[int, 1, 5000] = 200,
     ) -> None:
-        guild, caller = guild_of(interaction), interaction.user
-        if not self.moderation.watching(guild.id) or not self.bot.intents.message_content:
+        guild, caller, place = guild_of(interaction), interaction.user, channel or interaction.channel
+        require_intent(self.bot)
+        if not self.moderation.watching(guild.id):
             raise PurrviewError("Run /scan enable first, so that there is a log channel to report to.")
-        await interaction.response.defer(ephemeral=True)
-        place = channel or interaction.channel
-        if not (isinstance(place, Readable) and isinstance(caller, discord.Member) and await may_read(caller, place)):
-            raise PurrviewError("Both you and the bot need View Channel and Read Message History there.")
-        if age_restricted(place):
+        if not (isinstance(place, Readable) and isinstance(caller, discord.Member)):
+            raise PurrviewError("Pick a text channel, a thread or a voice chat.")
+        if age_restricted(channel) if channel else restricted_here(interaction):
             raise PurrviewError("Age-restricted channels are not scanned.")
-        progress, stopped_by = Progress(), None
-        messages = (others_upload(message) async for message in place.history(limit=limit))
-        checking = asyncio.ensure_future(self.moderation.history.check(guild.id, messages, progress))
-        try:
-            while not checking.done():
-                with suppress(discord.HTTPException):  # the answer can be edited for 15 minutes; the check goes on
-                    await show(interaction, cards.history_card(place.id, progress, done=False))
-                await asyncio.wait([checking], timeout=PROGRESS_EVERY)
-            checking.result()
-        except PurrviewError as error:
-            stopped_by = str(error)
-        finally:
-            checking.cancel()
-        with suppress(discord.HTTPException):
-            await show(interaction, cards.history_card(place.id, progress, done=True, stopped_by=stopped_by))
-
-    def _problems(self, guild: discord.Guild, server: Server) -> list[str]:
-        problems = [] if self.bot.intents.message_content else [f"Uploads are not scanned. {INTENT_ADVICE}"]
-        problems += [] if self.services.judge.ready else ["No classifier is ready. Uploads wait until one is."]
-        return problems + scan_problems(guild, server)
+        await interaction.response.defer(ephemeral=True)
+        if not await may_read(caller, place):
+            raise PurrviewError("Both you and the bot need View Channel and Read Message History there.")
+        progress, messages = Progress(), (others_upload(message) async for message in place.history(limit=limit))
+        check = self.moderation.history.check(guild.id, messages, progress)
+        await follow(interaction, place.id, check, progress, PROGRESS_EVERY)
 
     async def _set_exempt(
         self, interaction: discord.Interaction, channel: Exemptible | None, role: discord.Role | None, *, exempt: bool
@@ -160,13 +194,16 @@ class Scan(Cog):
         if not channel and not role:
             raise PurrviewError("Give a channel, a category or a role.")
         await interaction.response.defer(ephemeral=True)
+        before = self.store.servers.get(guild.id)
         channels, roles = {channel.id} if channel else set(), {role.id} if role else set()
-        server = await self.moderation.set_exempt(guild.id, channels, roles, exempt=exempt)
-        await show(interaction, notice(cards.exemptions(server)))
+        after = await self.moderation.set_exempt(guild.id, channels, roles, exempt=exempt)
+        lines = [exemptions.channel_outcome(before, channel, lineage(channel), exempt=exempt)] if channel else []
+        lines += [exemptions.role_outcome(before, role.id, exempt=exempt)] if role else []
+        await show(interaction, notice("\n".join([*lines, cards.exemptions(after)])))
 
     async def _show_blocklist(self, interaction: discord.Interaction, page: int, remark: str | None = None) -> None:
         guild_id, size = guild_of(interaction).id, cards.BLOCKS_A_PAGE
-        total = await self.store.marks.count_blocks(guild_id)
+        total, imports = await self.store.marks.count_blocks(guild_id), await self._sharing.imports(guild_id)
         page = min(page, max(0, total - 1) // size)
         blocks = await self.store.marks.newest_blocks(guild_id, page * size, size)
-        await show(interaction, cards.blocklist_card(blocks, total, page, remark))
+        await show(interaction, cards.blocklist_card(blocks, total, page, remark, imports))

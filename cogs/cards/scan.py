@@ -6,66 +6,80 @@ from collections.abc import Sequence
 import discord
 from discord import ui
 
-from bot.domain import Action, Block, Server, entry_name
+from bot.domain import Block, Server, entry_name
 from bot.errors import counted
 from bot.moderation.facade import Status
 from bot.moderation.intake.history import Progress
+from bot.moderation.review.track_record import TrackRecord
 from bot.safety.judge import Judge
-from cogs.cards.card import AMBER, GREEN, GREY, Card, interim, notice, pager, panel, row
+from bot.storage.imports import Import
+from cogs.cards.card import AMBER, GREEN, GREY, Card, button, interim, notice, pager, panel, row
+from cogs.cards.exemptions import role_mention
+from cogs.cards.settings import needs_attention, settings
+from cogs.cards.sharing import EXPORT, import_picker
 from cogs.cards.text import joined, listed, moment, plain
+from cogs.cards.track_record import track_record_parts
 
 BLOCKLIST = r"blocklist:(?P<verb>page|remove):(?P<page>\d+)"
 BLOCKS_A_PAGE = 10
-_ACTIONS = {
-    Action.report: "report only",
-    Action.delete: "delete when the score is high",
-    Action.timeout: "delete and time out for 10 minutes when the score is high",
-}
+_UNREADABLE = (
+    "The bot cannot read its database, so uploads are not scanned and no figures can be shown. Tell the bot's host."
+)
 
 
 def enabled_card(server: Server, judge: Judge, problems: Sequence[str]) -> Card:
     return Card(
         panel(
             "### Scanning is on\nNew uploads outside age-restricted channels are checked from now on.",
-            _settings(server),
+            settings(server),
             leaving_the_host(server, judge),
-            _problems(problems),
+            needs_attention(problems),
             colour=AMBER if problems else GREEN,
         )
     )
 
 
-def status_card(status: Status, judge: Judge, quota: int | None, problems: Sequence[str]) -> Card:
+def status_card(
+    status: Status, judge: Judge, quota: int | None, problems: Sequence[str], record: TrackRecord | None = None
+) -> Card:
+    """With a `record`, it must be sent with that record's `chart_files`."""
     server, tally = status.server, status.tally
+    on = server.enabled_at is not None
     if server.log_channel_id and status.log_trouble:
-        kept = f"{counted(status.undelivered, 'case is', 'cases are')} kept, and will be posted once that is mended."
-        problems = [f"{status.log_trouble} {kept}", *problems]
-    health = [f"**{c.name}:** {plain(c.trouble, 200) if c.trouble else 'ready'}" for c in judge.classifiers]
-    health += [f"**Quota:** {counted(quota, 'check')} left"] if quota is not None else []
-    health += [
-        f"**Backlog:** {counted(tally.backlog, 'message')}",
+        kept = f"{counted(status.undelivered, 'case is', 'cases are')} kept, and will be posted once that is fixed."
+        problems = [joined([status.log_trouble, kept if status.undelivered else None], " "), *problems]
+    problems = [*filter(None, [status.storage_trouble]), *(problems if on else ())]
+    health = [
+        *_classifiers(judge),
+        f"**Quota:** {counted(quota, 'check')} left" if quota is not None else None,
+        f"**Backlog:** {counted(tally.backlog, 'message')} waiting to be scanned",
         f"**Blocklist:** {counted(status.blocks, 'picture')}",
     ]
     counts = (
         f"**Last 30 days**\n{tally.scanned:,} scanned · {tally.flagged:,} flagged · {tally.not_scanned:,} not scanned\n"
         f"{status.confirmed:,} confirmed · {status.marked_safe:,} marked safe"
     )
-    on = server.enabled_at is not None
     return Card(
         panel(
-            "### Scanning is on" if on else "### Scanning is off\nTurn it on with `/scan enable`.",
-            _problems(problems) if on else None,
-            joined([_settings(server) if server.log_channel_id else None, exemptions(server)], "\n"),
+            *_overview(server, problems),
             ui.Separator(),
-            "\n".join(health),
+            joined(health, "\n"),
             counts,
-            colour=GREY if not on else AMBER if problems else GREEN,
+            *(track_record_parts(record, server) if record and (on or record.overall.total) else ()),
+            colour=AMBER if problems else GREEN if on else GREY,
         )
     )
 
 
+def status_without_storage_card(server: Server, judge: Judge, problems: Sequence[str]) -> Card:
+    """What is known without the database."""
+    overview = _overview(server, [_UNREADABLE, *(problems if server.enabled_at is not None else ())])
+    return Card(panel(*overview, ui.Separator(), "\n".join(_classifiers(judge)), colour=AMBER))
+
+
 def exemptions(server: Server) -> str:
-    mentions = [f"<#{c}>" for c in sorted(server.exempt_channels)] + [f"<@&{r}>" for r in sorted(server.exempt_roles)]
+    mentions = [f"<#{channel}>" for channel in sorted(server.exempt_channels)]
+    mentions += [role_mention(server, role) for role in sorted(server.exempt_roles)]
     return f"**Exempt:** {listed(mentions, most=30) or 'nothing'}"
 
 
@@ -79,29 +93,43 @@ def leaving_the_host(server: Server, judge: Judge) -> str:
     return f"Pictures leave the bot's host: {joined(trips, ', and ')}."
 
 
-def blocklist_card(blocks: Sequence[Block], total: int, page: int, remark: str | None = None) -> Card:
+def blocklist_card(
+    blocks: Sequence[Block], total: int, page: int, remark: str | None = None, imports: Sequence[Import] = ()
+) -> Card:
     if not blocks:
-        return notice(joined([remark, "The blocklist is empty. Add to it with **Block this image**."], "\n"), GREY)
-    lines = [
-        joined([f"`{entry_name(b.sha256)}`", moment(b.added_at, "d"), f"<@{b.added_by}>" if b.added_by else None])
-        for b in blocks
-    ]
+        empty = (
+            "The blocklist is empty. To add a picture, hold or right-click its message, then **Apps**, then "
+            "**Block this image**. `/scan import` adds another server's list."
+        )
+        return notice(joined([remark, empty], "\n"), GREY)
     options = [discord.SelectOption(label=entry_name(block.sha256), value=block.sha256) for block in blocks]
     select = ui.Select[Card](
         custom_id=f"blocklist:remove:{page}", placeholder="Unblock…", options=options, max_values=len(options)
     )
+    imported = sum(each.entries for each in imports)
+    lines = [
+        f"### {counted(total, 'blocked picture')}",
+        remark,
+        f"{imported:,} imported: their copies raise a card, and are not deleted." if imported else None,
+    ]
     return Card(
         panel(
-            joined([f"### {counted(total, 'blocked picture')}", remark], "\n"),
-            "\n".join(lines),
-            "-# Only fingerprints are kept, not pictures. Search the log channel for an entry to find its card.",
+            joined(lines, "\n"),
+            "\n".join(map(_entry, blocks)),
+            "-# Only fingerprints are kept, not pictures. Search the log channel for an entry's code to find its card.",
             row(select),
-            row(*pager("blocklist:page:", page, math.ceil(total / BLOCKS_A_PAGE))),
+            row(import_picker(imports, {block.import_id for block in blocks})),
+            row(
+                *pager("blocklist:page:", page, math.ceil(total / BLOCKS_A_PAGE)),
+                button("Export", EXPORT) if total > imported else None,
+            ),
         )
     )
 
 
-def history_card(channel_id: int, progress: Progress, *, done: bool, stopped_by: str | None = None) -> Card:
+def history_card(
+    channel_id: int, progress: Progress, *, done: bool, stopped_by: str | None = None, updates_end: bool = False
+) -> Card:
     state = "Stopped checking" if stopped_by else "Checked" if done else "Checking"
     lines = [
         f"### {state} <#{channel_id}>",
@@ -109,21 +137,26 @@ def history_card(channel_id: int, progress: Progress, *, done: bool, stopped_by:
         f"{counted(progress.messages, 'message')} read",
         f"{progress.scanned:,} scanned · {progress.flagged:,} flagged · {progress.not_scanned:,} not scanned",
         f"{counted(progress.skipped, 'picture')} skipped: scanned before, or exempt" if progress.skipped else None,
+        "Discord stops updating this message after 15 minutes. The check goes on." if updates_end else None,
         "-# Nothing is deleted. What is found goes to the log channel.",
     ]
     text = joined(lines, "\n")
     return notice(text, AMBER if stopped_by else GREEN) if done else interim(text)
 
 
-def _settings(server: Server) -> str:
-    return (
-        f"**Log channel:** <#{server.log_channel_id}>\n"
-        f"**Action:** {_ACTIONS[server.action]}\n"
-        f"**Sensitivity:** {server.sensitivity}\n"
-        f"**Preview:** {server.preview}\n"
-        f"**Lookup:** {'on' if server.lookup else 'off'}"
-    )
+def _overview(server: Server, problems: Sequence[str]) -> list[str | None]:
+    off = "### Scanning is off\nTurn it on with `/scan enable`."
+    return [
+        off if server.enabled_at is None else "### Scanning is on",
+        needs_attention(problems),
+        joined([settings(server) if server.log_channel_id else None, exemptions(server)], "\n"),
+    ]
 
 
-def _problems(problems: Sequence[str]) -> str | None:
-    return "\n".join(["**Needs attention**", *(f"- {problem}" for problem in problems)]) if problems else None
+def _classifiers(judge: Judge) -> list[str]:
+    return [f"**{each.name}:** {plain(each.trouble, 200) if each.trouble else 'ready'}" for each in judge.classifiers]
+
+
+def _entry(block: Block) -> str:
+    who = joined(["imported" if block.import_id else None, f"by <@{block.added_by}>" if block.added_by else None], " ")
+    return joined([f"`{entry_name(block.sha256)}`", moment(block.added_at, "d"), who])

@@ -216,3 +216,8 @@ async def test_the_blocklist_lists_and_removes_entries(community):
     await community.moderator.select(listing.message, [picker["options"][0]["value"]])
     assert "10 blocked pictures\nUnblocked 1 picture" in words(listing)
     assert sum([community.is_up(await community.post(picture)) for picture in pictures]) == 1
+
+
+@pytest.mark.parametrize("reads_messages", [False])
+async def test_history_without_the_intent_names_the_intent(community):
+    assert "Message Content Intent" in words(await community.scan("history"))
