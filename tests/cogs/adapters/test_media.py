@@ -7,10 +7,20 @@ from cogs.adapters.media import media_in
 
 PROXY = "https://images-ext-1.discordapp.net/external/k/https/site.test/"
 CDN = "https://cdn.discordapp.com/attachments/1/2/"
+SIGNED = "?ex=ffffffff&is=1&hm=ab&"
+PASTED = f"{CDN}a.png{SIGNED}"
 
 
-def linked(name):
-    return {"url": f"https://site.test/{name}", "proxy_url": PROXY + name}
+def linked(name, **fields):
+    return {"url": f"https://site.test/{name}", "proxy_url": PROXY + name} | fields
+
+
+def preview(*components):
+    return {"embeds": [{"type": "components", "components": [{"type": 17, "components": list(components)}]}]}
+
+
+def gallery(*media):
+    return {"type": 12, "items": [{"media": each} for each in media]}
 
 
 def attachment(name, **fields):
@@ -54,6 +64,20 @@ PLACES = [
         [PROXY + "a", PROXY + "b"],
     ),
     ({"components": [{"type": 13, "file": linked("f.gif")}, {"type": 13, "file": linked("f.zip")}]}, [PROXY + "f.gif"]),
+    (preview(SECTION, gallery(linked("a"), linked("b"))), [PROXY + name for name in "tab"]),
+    (preview({"type": 13, "file": linked("f.gif")}, {"type": 13, "file": linked("f.zip")}), [PROXY + "f.gif"]),
+    (preview({"type": 99, "components": [gallery(linked("a"), {"url": "https://site.test/b"})]}), [PROXY + "a"]),
+    ({"content": f"{PASTED} {CDN}notes.zip{SIGNED} {PASTED}"}, [PASTED]),
+    ({"components": [{"type": 17, "components": [{"type": 10, "content": f"[see]({PASTED})"}]}]}, [PASTED]),
+    ({"components": [{"type": 1, "components": [{"type": 2, "style": 5, "url": PASTED}]}]}, [PASTED]),
+    ({"embeds": [{"type": "rich", "fields": [{"name": "n", "value": PASTED}]}]}, [PASTED]),
+    ({"embeds": [{"type": "article", "description": PASTED}]}, []),
+    ({"embeds": [{"thumbnail": linked("a.WEBP")}]}, [PROXY + "a.WEBP?animated=true"]),
+    ({"embeds": [{"thumbnail": linked("a", flags=32)}]}, [PROXY + "a?animated=true"]),
+    ({"embeds": [{"image": linked("a", content_type="image/webp")}]}, [PROXY + "a?animated=true"]),
+    ({"embeds": [{"image": linked("a.webp?animated=false&v=2")}]}, [PROXY + "a.webp?v=2&animated=true"]),
+    ({"components": [gallery(linked("a", flags=1))]}, [PROXY + "a?animated=true"]),
+    (preview(gallery(linked("a", flags=1))), [PROXY + "a?animated=true"]),
 ]
 
 
@@ -74,9 +98,29 @@ def test_one_file_is_listed_once_and_keeps_its_key_when_its_signature_changes():
         {"attachments": [attachment("SPOILER_a.png")]},
         {"attachments": [attachment("a.png", flags=8)]},
         {"content": "||https://site.test/i||", "embeds": [{"image": linked("i")}]},
+        {"content": f"||{PASTED}||"},
+        {"content": f"{CDN}SPOILER_a.png{SIGNED}"},
+        preview({"type": 17, "spoiler": True, "components": [SECTION]}),
+        {"content": "||https://site.test/i||"} | preview(SECTION),
         {"components": [{"type": 17, "spoiler": True, "components": [SECTION]}]},
         {"components": [{"type": 12, "items": [{"media": linked("a"), "spoiler": True}]}]},
     ],
 )
 def test_every_kind_of_spoiler_is_noticed(fields):
     assert found(**fields)[0].spoiler
+
+
+@pytest.mark.parametrize(("typed", "encoded"), [("a.png", "a.png"), ("猫.png", "%E7%8C%AB.png")])
+@pytest.mark.parametrize("signature", [SIGNED, "", "?ex=1&is=1&hm=cd&"])
+def test_a_pasted_link_and_its_later_preview_are_one_picture(typed, encoded, signature):
+    proxied = f"https://media.discordapp.net/attachments/1/2/{encoded}{SIGNED}"
+    embed = {"type": "image", "thumbnail": {"url": CDN + encoded + signature, "proxy_url": proxied}}
+    (bare,) = found(content=CDN + typed + SIGNED)
+    (previewed,) = found(content=CDN + typed + SIGNED, embeds=[embed])
+    assert (previewed.key, previewed.url) == (bare.key, bare.url)
+
+
+def test_keys_and_places_are_those_that_the_release_stored():
+    forward = {"message": payload(embeds=[{"image": linked("a.webp")}])}
+    pictures = found(content=f"{CDN}b.png{SIGNED}", attachments=[attachment("a.png")], message_snapshots=[forward])
+    assert [media.key for media in pictures[:-1]] == ["f4319349d6bb40e0", "609b91aca9f261c7"]
