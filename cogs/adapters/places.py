@@ -30,24 +30,34 @@ def lineage(channel: discord.abc.Snowflake) -> tuple[int, ...]:
     return (channel.id, category) if (category := getattr(channel, "category_id", None)) else (channel.id,)
 
 
+def poster_of(message: discord.Message) -> discord.User | discord.Member | None:
+    """The account that answers for a message. `None` for a webhook's, which any number of people may share."""
+    call = message.interaction_metadata
+    if not message.webhook_id or (call and call.is_guild_integration()):
+        return message.author
+    # Whoever clicks a button of somebody else's app did not choose what it then posts.
+    return call.user if call and call.is_user_integration() else None
+
+
 def upload_of(message: discord.Message) -> Upload | None:
     """`None` for a message without pictures, or outside a server."""
     guild = message.guild
     if not guild or not (media := media_in(message)):
         return None
-    author = message.author
-    roles: tuple[int, ...] | None = (guild.id,) if message.webhook_id else None
+    author = poster_of(message)
+    roles: tuple[int, ...] | None = None if author else (guild.id,)
     if isinstance(author, discord.Member):
         roles = tuple(role.id for role in author.roles)
     return Upload(
         ref=MessageRef(guild.id, message.channel.id, message.id),
-        author_id=author.id,
+        author_id=(author or message.author).id,
         text="\n".join(filter(None, [message.content, *(part.content for part in message.message_snapshots)])),
         media=media,
         places=lineage(message.channel),
         roles=roles,
         age_restricted=age_restricted(message.channel),
         changed_at=(message.edited_at or message.created_at).timestamp(),
+        posted_as=None if author else message.author.name,
     )
 
 

@@ -51,3 +51,9 @@ def age_of(interaction: discord.Interaction) -> float:
     """Seconds since it arrived. Its own timestamp would mislead on a host whose clock is wrong."""
     now = time.monotonic()
     return now - float(interaction.extras.get("arrived", now))
+
+
+def owner_has_2fa(guild: discord.Guild) -> bool:
+    """Discord reports the owner's two-factor authentication as the bot's own, each time that the bot connects."""
+    user = guild._state.user
+    return bool(user and user.mfa_enabled)
