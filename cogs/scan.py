@@ -15,7 +15,7 @@ from bot.moderation.review.track_record import track_record
 from bot.storage.database import DatabaseUnavailable
 from cogs.adapters import blocklist_files
 from cogs.adapters.history_progress import follow
-from cogs.adapters.inputs import may_read
+from cogs.adapters.inputs import require_readable
 from cogs.adapters.places import Readable, age_restricted, lineage, others_upload, restricted_here
 from cogs.adapters.scan_settings import ping_choice, problems, require_intent, require_log_channel
 from cogs.cards import exemptions, sharing
@@ -181,8 +181,7 @@ class Scan(Cog):
         if age_restricted(channel) if channel else restricted_here(interaction):
             raise PurrviewError("Age-restricted channels are not scanned.")
         await interaction.response.defer(ephemeral=True)
-        if not await may_read(caller, place):
-            raise PurrviewError("Both you and the bot need View Channel and Read Message History there.")
+        await require_readable(caller, place)
         progress, messages = Progress(), (others_upload(message) async for message in place.history(limit=limit))
         check = self.moderation.history.check(guild.id, messages, progress)
         await follow(interaction, place.id, check, progress, PROGRESS_EVERY)

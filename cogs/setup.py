@@ -1,5 +1,6 @@
 """The welcome in a new server, and the Set up panel that it opens."""
 
+import dataclasses
 import logging
 import re
 from collections.abc import Callable, Mapping
@@ -84,6 +85,7 @@ class Setup(Cog):
         found = problems(self.bot, judge, guild, server)
         if self.moderation.watching(guild.id) and (trouble := LogChannel(self.bot).trouble(server)):
             found.insert(0, trouble)
+            server = dataclasses.replace(server, log_channel_id=None)  # so that the picker asks for one
         return cards.setup_card(server, judge, found)
 
 

@@ -46,7 +46,7 @@ def describe_chart(bands: Mapping[str, Sequence[Band]]) -> str:
 
 def _legend(pen: ImageDraw.ImageDraw, y: int) -> None:
     x = MARGIN
-    for label, colour in (("confirmed", CONFIRMED), ("marked safe", MARKED_SAFE), ("delete acts", SHADE)):
+    for label, colour in (("confirmed", CONFIRMED), ("marked safe", MARKED_SAFE), ("would delete", SHADE)):
         pen.rectangle((x, y - BAR // 2, x + BAR, y + BAR // 2), colour, FAINT if colour == SHADE else None)
         pen.text((x + BAR + 10, y), label, INK, anchor="lm")
         x += BAR + round(pen.textlength(label)) + 2 * MARGIN

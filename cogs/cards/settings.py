@@ -1,11 +1,13 @@
 """A server's scan settings, in a moderator's words."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 from bot.domain import Action, Sensitivity, Server, Spam
 
+PROBLEMS_BUDGET = 1500  # characters, of the 4,000 that a whole message may have
 ACTIONS = {
-    Action.report: "report only, and let moderators decide",
+    Action.report: "report only",
     Action.delete: "delete when the score is high",
     Action.timeout: "delete and time out for 10 minutes when the score is high",
 }
@@ -38,4 +40,9 @@ def settings(server: Server) -> str:
 
 
 def needs_attention(problems: Sequence[str]) -> str | None:
-    return "\n".join(["**Needs attention**", *(f"- {problem}" for problem in problems)]) if problems else None
+    """The first `problems` are the ones shown, if there is no room for all."""
+    lines = [f"- {problem}" for problem in problems]
+    fitting = sum(used <= PROBLEMS_BUDGET for used in accumulate(map(len, lines)))
+    if left_out := len(lines) - fitting:
+        lines[fitting:] = [f"- And {left_out} more. Fix these to see the rest."]
+    return "\n".join(["**Needs attention**", *lines]) if lines else None

@@ -39,7 +39,7 @@ def setup_card(server: Server, judge: Judge, problems: Sequence[str]) -> Card:
                 "### Set up scanning\n"
                 "Pick a log channel that only moderators can see. The bot posts a card there for each flagged upload.",
                 row(_log_channel_picker(None)),
-                f"Picking one turns scanning on, set to {ACTIONS[server.action]}. More options come next.",
+                f"Picking one turns scanning on. The bot will {ACTIONS[server.action]}, until you change that next.",
                 f"-# {leaving_the_host(server, judge)}",
                 needs_attention(problems),
             )
@@ -49,7 +49,7 @@ def setup_card(server: Server, judge: Judge, problems: Sequence[str]) -> Card:
         panel(
             "### Scanning is on\nCards go to this log channel. Each change is saved at once.",
             row(_log_channel_picker(server.log_channel_id)),
-            *_option("action", "When a picture is flagged", ACTIONS, server.action),
+            *_option("action", "When a picture is very likely NSFW", ACTIONS, server.action),
             *_option("sensitivity", "How readily pictures are flagged", SENSITIVITIES, server.sensitivity),
             *_option("spam", "One picture in 3 channels within a minute", SPAM, server.spam),
             *_option(

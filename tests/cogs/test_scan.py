@@ -2,6 +2,7 @@ import discord
 import pytest
 
 from tests.cogs.conftest import everything, parts, words
+from tests.cogs.sweeps import SWEEP_EVERY, sweeps_on_demand  # noqa: F401
 from tests.stage import art
 from tests.stage.internet import FLUFFLE, KEY
 
@@ -141,7 +142,7 @@ async def test_without_a_classifier_the_log_is_told_once_blocks_apply_and_the_re
     assert "**Backlog:** 3 messages" in words(await community.scan("status"))
 
     await services.model._use(tmp_path / "m.onnx")
-    await community.env.advance_time(20)
+    await community.env.advance_time(SWEEP_EVERY)
     assert not community.is_up(waiting)
 
 
@@ -221,3 +222,12 @@ async def test_the_blocklist_lists_and_removes_entries(community):
 @pytest.mark.parametrize("reads_messages", [False])
 async def test_history_without_the_intent_names_the_intent(community):
     assert "Message Content Intent" in words(await community.scan("history"))
+
+
+async def test_history_of_a_voice_chat_names_connect(community):
+    await community.enable()
+    voice = community.guild.create_voice_channel("lounge")
+    await community.settle()
+    channel = community.bot.get_channel(voice.id)
+    await channel.set_permissions(channel.guild.get_role(community.role.id), connect=False)
+    assert "You lack Connect" in words(await community.scan("history", channel=voice))

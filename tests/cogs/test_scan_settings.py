@@ -2,6 +2,7 @@ import discord
 import pytest
 
 from tests.cogs.conftest import words
+from tests.cogs.sweeps import sweeps_on_demand  # noqa: F401
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ import pytest
 
 from bot.domain import Action, Sensitivity, Spam
 from tests.cogs.conftest import labels, parts, words
+from tests.cogs.sweeps import sweeps_on_demand  # noqa: F401
 
 CHANNEL_PICKER, MENU = 8, 3
 
@@ -145,3 +146,11 @@ async def test_the_panel_lists_missing_permissions_until_they_are_granted(commun
     await community.bot.get_channel(closed.id).edit(overwrites={})
     await community.moderator.click(panel.message, label="Check again")
     assert "Needs attention" not in words(panel)
+
+
+async def test_the_panel_asks_for_another_log_channel_once_its_own_is_deleted(community, welcome):
+    await community.enable(log_channel=community.gallery)
+    await community.bot.get_channel(community.gallery.id).delete()
+    panel = (await community.moderator.click(welcome, label="Set up")).response
+    assert "log channel is gone" in words(panel)
+    assert [part.get("default_values") or None for part in parts(panel) if part["type"] == CHANNEL_PICKER] == [None]
