@@ -17,6 +17,7 @@ ENV PATH=/opt/purrview/bin:$PATH DATA_DIR=/data HEALTH_PORT=8080
 USER purrview
 WORKDIR /data
 VOLUME /data
+# Past any proxy that the environment names.
 HEALTHCHECK --interval=30s --timeout=10s --start-period=2m \
-  CMD ["python", "-c", "import os, urllib.request as r; r.urlopen(f'http://127.0.0.1:{os.environ[\"HEALTH_PORT\"]}/healthz')"]
+  CMD ["python", "-c", "import os, urllib.request as r; r.build_opener(r.ProxyHandler({})).open(f'http://127.0.0.1:{os.environ[\"HEALTH_PORT\"]}/healthz')"]
 ENTRYPOINT ["purrview"]

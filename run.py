@@ -1,20 +1,84 @@
-"""Set Purrview up in this folder, then run it. It needs only Python 3.11 or later.
+"""Set Purrview up in this folder, then run it. It needs only Python 3.11 to 3.14.
 
 python run.py           run the bot; further arguments go to `purrview`, as in `python run.py doctor`
 python run.py test      run the tests; further arguments go to pytest
 python run.py lint      ruff, mypy and import-linter
 python run.py bench DIR the benchmarks, on a folder of pictures
+python run.py export    write requirements.txt again, after uv.lock has changed
+
+If this Python already has what requirements.txt lists, as on a game panel, the bot runs in it and nothing is installed.
 """
 
 import os
+import platform
+import re
 import shutil
 import signal
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 WINDOWS = sys.platform == "win32"
+
+PYTHONS = ((3, 11), (3, 14))
+OLDEST_GLIBC, OLDEST_MACOS = (2, 28), (15,)
+EXPORT = ("export", "--quiet", "--frozen", "--no-default-groups", "--no-emit-project", "--no-hashes", "--no-annotate")
+
+
+def numbers(version: str) -> "tuple[int, ...]":
+    return tuple(map(int, re.findall(r"\d+", version)))
+
+
+def unsupported(python: "tuple[int, ...]", build: str, libc: str, macos: str) -> "str | None":
+    """Why the libraries cannot be installed, if they cannot. `build` is such as linux-x86_64 or win-amd64."""
+    if not PYTHONS[0] <= python <= PYTHONS[1]:
+        return "Purrview needs Python 3.11 to 3.14, and this is {}.{}. Run it with one of those.".format(*python)
+    if build == "macosx-x86_64":
+        return "Purrview cannot run on an Intel Mac, or in an Intel build of Python. Use Docker, or Python for arm64."
+    if build == "macosx-arm64":
+        return None if numbers(macos) >= OLDEST_MACOS else "Purrview needs macOS 15 or later. Upgrade, or use Docker."
+    if build not in ("linux-x86_64", "linux-aarch64", "win-amd64", "win-arm64"):
+        return f"Purrview needs a 64-bit Python on Linux, Windows or macOS, for x86 or ARM. This one is for {build}."
+    if build.startswith("linux") and numbers(libc) < OLDEST_GLIBC:
+        return "Purrview needs glibc 2.28 or later, which Alpine and old systems lack. Use Debian, Ubuntu or Docker."
+    return None
+
+
+def check_system() -> None:
+    build = sysconfig.get_platform()
+    if build.startswith("macosx"):  # one build may hold code for both processors
+        build = f"macosx-{platform.machine()}"
+    elif sys.maxsize < 2**32:  # Linux names the kernel's processor, which may have more bits
+        build = "32 bits"
+    why = unsupported(sys.version_info[:2], build, platform.libc_ver()[1], platform.mac_ver()[0])
+    if why:
+        sys.exit(why)
+
+
+def has_requirements() -> bool:
+    """Whether this Python has the locked libraries. One that only some systems need may be missing."""
+    from importlib.metadata import distributions  # not at the top: an old Python must get as far as being told
+
+    try:
+        listed = (ROOT / "requirements.txt").read_text(encoding="utf-8")
+    except FileNotFoundError:
+        return False
+    wanted: dict[str, set[str | None]] = {}
+    for name, version, conditional in re.findall(r"^([\w.-]+)==(\S+)( ;)?", listed, re.MULTILINE):
+        wanted.setdefault(name, set()).update([version, None] if conditional else [version])
+    installed = {name: next((found.version for found in distributions(name=name)), None) for name in wanted}
+    return bool(wanted) and all(installed[name] in versions for name, versions in wanted.items())
+
+
+def run_here(arguments: "list[str]") -> None:
+    if arguments in ([], ["doctor"]) and not Path(".env").exists():  # a panel may start it from any folder
+        os.chdir(ROOT)
+    sys.path.insert(0, str(ROOT))
+    from bot.cli import app
+
+    app(arguments, prog_name="purrview")
 
 
 def program(environment: str, name: str) -> Path:
@@ -26,8 +90,8 @@ def step(advice: str, *command: "str | Path") -> None:
         sys.exit(advice)
 
 
-def install(*groups: str) -> None:
-    """Install the locked dependencies into .venv with uv, which is itself installed into .tools if need be."""
+def find_uv() -> "str | Path":
+    """uv, which is installed into .tools if need be."""
     uv = shutil.which("uv") or program(".tools", "uv")
     if not Path(uv).exists():
         print("Setting up. This takes a minute the first time.", file=sys.stderr)
@@ -35,9 +99,16 @@ def install(*groups: str) -> None:
         step(no_venv, sys.executable, "-m", "venv", ".tools")
         pip = (program(".tools", "python"), "-m", "pip", "--quiet", "--disable-pip-version-check")
         step("uv could not be installed. Check the network.", *pip, "install", "uv")
+    return uv
+
+
+def install(*groups: str) -> None:
+    """Install the locked dependencies into .venv."""
+    if not program(".venv", "purrview").exists():  # once it works, .venv has its own Python
+        check_system()
     python = [] if program(".venv", "python").exists() else ["--python", sys.executable]
     sync = ("sync", "--quiet", "--frozen", "--inexact", "--no-default-groups", *(f"--group={g}" for g in groups))
-    step("The dependencies could not be installed. The reason is above.", uv, *sync, *python)
+    step("The dependencies could not be installed. The reason is above.", find_uv(), *sync, *python)
 
 
 def hand_over(command: "list[str]") -> None:
@@ -62,12 +133,16 @@ def main(arguments: "list[str]") -> None:
         install("dev", "benchmarks")
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         hand_over([python, "-m", "benchmarks", *arguments[1:]])
+    elif arguments == ["export"]:
+        step("uv.lock could not be exported.", find_uv(), *EXPORT, "--no-header", "--output-file=requirements.txt")
+    elif has_requirements():
+        run_here(arguments)
     else:
         install()
         hand_over([str(program(".venv", "purrview")), *arguments])
 
 
-if __name__ == "__main__":
-    if sys.version_info < (3, 11):  # noqa: UP036 - this file is what an older Python runs
-        sys.exit("Purrview needs Python 3.11 or later.")
+if __name__ == "__main__":  # the bot's worker processes import this file again
+    if sys.version_info < PYTHONS[0]:
+        check_system()
     main(sys.argv[1:])
