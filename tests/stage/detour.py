@@ -3,6 +3,7 @@
 `python -m tests.stage.detour PORT [ARGUMENTS]` runs the `purrview` command that way.
 """
 
+import os
 import sys
 from contextlib import contextmanager
 from unittest import mock
@@ -15,14 +16,18 @@ from yarl import URL
 def detour(port):
     send = aiohttp.ClientSession._request
 
+    async def reroute(request, handler):
+        if (url := request.url).host != "127.0.0.1":
+            request.url = URL(f"http://127.0.0.1:{port}/{url.host}{url.raw_path_qs}", encoded=True)
+        return await handler(request)
+
     def rerouted(session, method, address, **options):
-        url = URL(address)
-        if url.host != "127.0.0.1":
-            url = URL(f"http://127.0.0.1:{port}/{url.host}{url.raw_path_qs}", encoded=True)
-        return send(session, method, url, **options)
+        """Last in line, so that the bot sees each hop's real address."""
+        return send(session, method, address, **options | {"middlewares": [*session._middlewares, reroute]})
 
     with (
         mock.patch.object(aiohttp.ClientSession, "_request", rerouted),
+        mock.patch.dict(os.environ, no_proxy="127.0.0.1"),
         mock.patch("bot.net.addresses.is_public", lambda address: address == "127.0.0.1"),
     ):
         yield

@@ -10,10 +10,13 @@ from dataclasses import dataclass, field
 from aiohttp import web
 
 from tests.stage import art
+from tests.stage.limits import RateLimits
 
 TOKEN = "stage.token.of-no-real-bot"
 ALL_PERMISSIONS = str((1 << 41) - 1 - 8)  # but not Administrator
 LOADING = 1 << 7
+TWO_WEEKS = 14 * 24 * 3600 * 1000 << 22  # as a difference of IDs
+TIMED_OUT = "communication_disabled_until"
 _serial = itertools.count()
 
 
@@ -42,13 +45,21 @@ class Command:
     answer: dict | None = None
 
 
+class Refusal(Exception):
+    def __init__(self, status, code, message):
+        self.status, self.body = status, {"code": code, "message": message}
+
+
 class Discord:
-    def __init__(self, internet, guilds=1):
+    def __init__(self, internet, guilds=1, *, rate_limits=False):
         self.internet, self.guilds = internet, [Guild() for _ in range(guilds)]
         self.me, self.member = person("Purrview") | {"bot": True}, person("member")
         self.messages, self.deleted, self.commands, self.files = {}, [], {}, {}
         self.application_flags, self.syncs = 1 << 19, 0
-        self._sockets, self._latest = {}, {}
+        self.user_install, self.registered, self.user_agents = True, [], set()
+        self.bulk_deletes, self.timeouts, self.closed_dms = [], {}, set()  # the last two by user ID
+        self.limits = RateLimits() if rate_limits else None
+        self._sockets, self._latest, self._dm_channels = {}, {}, {}
         internet.hosts |= {"gateway.discord.gg": self._gateway, "discord.com": self._rest}
 
     @property
@@ -58,6 +69,9 @@ class Discord:
     def posts(self, channel_id):
         return [m for m in self.messages.values() if m["channel_id"] == channel_id and m["author"] is self.me]
 
+    def dms(self, user_id):
+        return self.posts(self._dm_channels.get(user_id))
+
     def attachment(self, picture):
         """`picture` may be a tuple of pieces, so that thousands of files can share their bytes."""
         pieces, number = picture if isinstance(picture, tuple) else (art.saved(picture),), snowflake()
@@ -65,9 +79,9 @@ class Discord:
         size = sum(map(len, pieces))
         return {"id": number, "filename": "a.png", "size": size, "url": f"https://{place}", "proxy_url": ""}
 
-    async def post(self, picture, guild=None, text=""):
-        guild = guild or self.guilds[0]
-        message = self._message(guild.general, self.member, content=text, attachments=[self.attachment(picture)])
+    async def post(self, picture, guild=None, text="", author=None):
+        guild, author = guild or self.guilds[0], author or self.member
+        message = self._message(guild.general, author, content=text, attachments=[self.attachment(picture)])
         await self._dispatch(guild, "MESSAGE_CREATE", message | {"guild_id": guild.id})
         return message["id"]
 
@@ -152,6 +166,22 @@ class Discord:
 
     async def _rest(self, request):
         route = f"{request.method} {request.match_info['path'].removeprefix('api/v10/')}"
+        self.user_agents.add(request.headers.get("User-Agent"))
+        allowed, headers = self.limits.spend(route) if self.limits else (True, {})
+        if not allowed:
+            wait = float(headers["X-RateLimit-Reset-After"])
+            return _json({"message": "You are being rate limited.", "retry_after": wait, "global": False}, 429, headers)
+        try:
+            answer = await self._answer(route, request)
+        except Refusal as refusal:
+            return _json(refusal.body, refusal.status, headers)
+        return (
+            _json({"code": 10008, "message": "Unknown"}, 404, headers)
+            if answer is None
+            else _json(answer, 200, headers)
+        )
+
+    async def _answer(self, route, request):
         if request.content_type == "multipart/form-data":
             form = await request.post()
             body = json.loads(form["payload_json"])
@@ -159,14 +189,18 @@ class Discord:
         else:
             body = await request.json() if request.can_read_body else {}
         if interaction := re.search(r"(?:interactions|webhooks)/\d+/(\d+)", route):
-            answer = self._interaction(self.commands[interaction[1]], route, body)
-        elif request.headers.get("Authorization") != f"Bot {TOKEN}":
-            return _json({"message": "401: Unauthorized"}, 401)
-        elif place := re.fullmatch(r"(\w+) channels/(\d+)/messages(?:/(\d+))?", route):
-            answer = self._channel(place[1], int(place[2]), int(place[3] or 0), body, request.query)
-        else:
-            answer = self._account(route)
-        return _json({"code": 10008, "message": "Unknown"}, 404) if answer is None else _json(answer)
+            return self._interaction(self.commands[interaction[1]], route, body)
+        if request.headers.get("Authorization") != f"Bot {TOKEN}":
+            raise Refusal(401, 0, "401: Unauthorized")
+        if place := re.fullmatch(r"(\w+) channels/(\d+)/messages(?:/(\d+))?", route):
+            return self._channel(place[1], int(place[2]), int(place[3] or 0), body, request.query)
+        if place := re.fullmatch(r"POST channels/(\d+)/messages/bulk-delete", route):
+            return self._bulk_delete(int(place[1]), list(map(int, body["messages"])))
+        if member := re.fullmatch(r"(?:GET|PATCH) guilds/\d+/members/(\d+)", route):
+            return self._member(int(member[1]), body)
+        if route == "POST users/@me/channels":
+            return self._open_dm(int(body["recipient_id"]))
+        return self._account(route, body)
 
     def _interaction(self, command, route, body):
         elapsed = time.perf_counter() - command.sent_at
@@ -181,6 +215,8 @@ class Discord:
     def _channel(self, method, channel_id, message_id, body, query):
         shown = {name: body[name] for name in ("components", "flags") if name in body}
         if method == "POST":
+            if channel_id in map(self._dm_channels.get, self.closed_dms):
+                raise Refusal(403, 50007, "Cannot send messages to this user")
             return self._message(channel_id, self.me, **shown)
         if not message_id:
             after = int(query["after"])
@@ -189,22 +225,53 @@ class Discord:
         if message := self.messages.get(message_id):
             message |= shown
             if method == "DELETE":
-                self.deleted.append(self.messages.pop(message_id)["id"])
-                for attachment in message["attachments"]:
-                    del self.internet.files[attachment["url"].removeprefix("https://")]
+                self._delete(message_id)
         return message
 
-    def _account(self, route):
+    def _delete(self, message_id):
+        self.deleted.append(message_id)
+        for attachment in self.messages.pop(message_id)["attachments"]:
+            del self.internet.files[attachment["url"].removeprefix("https://")]
+
+    def _bulk_delete(self, channel_id, ids):
+        if not 2 <= len(set(ids)) == len(ids) <= 100:
+            raise Refusal(400, 50035, "Invalid Form Body")
+        if min(ids) < snowflake() - TWO_WEEKS:
+            raise Refusal(400, 50034, "You can only bulk delete messages that are under 14 days old.")
+        self.bulk_deletes.append(ids)
+        for message_id in ids:
+            if self.messages.get(message_id, {}).get("channel_id") == channel_id:
+                self._delete(message_id)
+        return {}
+
+    def _member(self, user_id, changes):
+        if TIMED_OUT in changes:
+            self.timeouts[user_id] = changes[TIMED_OUT]
+        return {
+            "user": person("member") | {"id": user_id},
+            "roles": [],
+            "flags": 0,
+            TIMED_OUT: self.timeouts.get(user_id),
+        }
+
+    def _open_dm(self, user_id):
+        channel_id = self._dm_channels.setdefault(user_id, snowflake())
+        return {"id": channel_id, "type": 1, "recipients": [person("member") | {"id": user_id}]}
+
+    def _account(self, route, body):
         if route.startswith("PUT applications"):
-            self.syncs += 1
+            if not self.user_install and any(1 in (command.get("integration_types") or []) for command in body):
+                raise Refusal(400, 50035, "Invalid Form Body")
+            self.syncs, self.registered = self.syncs + 1, body
             return []
         application = {"id": self.me["id"], "name": "Purrview", "flags": self.application_flags, "owner": self.member}
         application |= dict.fromkeys(("description", "icon", "bot_public", "bot_require_code_grant", "verify_key"), "")
+        application["integration_types_config"] = {"0": {}, "1": {}} if self.user_install else {"0": {}}
         gateway = {"url": "wss://gateway.discord.gg/", "shards": 1, "session_start_limit": {}}
         return {"GET users/@me": self.me, "GET oauth2/applications/@me": application, "GET gateway/bot": gateway}.get(
             route
         )
 
 
-def _json(data, status=200):
-    return web.Response(status=status, body=json.dumps(data), headers={"Content-Type": "application/json"})
+def _json(data, status, headers):
+    return web.Response(status=status, body=json.dumps(data), headers=headers | {"Content-Type": "application/json"})
