@@ -5,14 +5,17 @@ import logging
 from contextlib import AsyncExitStack
 
 import discord
+from aiohttp import ClientConnectorCertificateError
 from discord import app_commands
 from discord.ext import commands
 
-from bot.clients.application import INTENT_ADVICE, BadToken
+from bot.clients.application import INTENT_ADVICE, USER_INSTALL_ADVICE, BadToken
 from bot.config import Settings
 from bot.errors import PurrviewError, counted
 from bot.health import serve_health
 from bot.moderation.facade import Moderation
+from bot.net.connector import DiscordConnector, cause_of
+from bot.net.errors import UntrustedCertificate
 from bot.net.retry import CONNECTION_ERRORS
 from bot.services import Services, open_services
 from bot.storage.database import Database
@@ -58,15 +61,29 @@ class Purrview(commands.AutoShardedBot):
     def connected(self) -> bool:
         return self.is_ready() and not any(shard.is_closed() for shard in self.shards.values())
 
+    async def login(self, token: str) -> None:
+        self.http.connector = DiscordConnector(limit=0)  # not in `__init__`, since it needs a running loop
+        await super().login(token)
+
     async def setup_hook(self) -> None:
         await self.tree.open(self._wiring.store.open_commands, self._wiring.services.settings.serves)
         for cog in COGS:
             await self.add_cog(cog(self._wiring))
         if 0 in (self.shard_ids or [0]):  # commands are global, so one process speaks for all
-            try:
-                await self.tree.sync()
-            except discord.HTTPException as error:
-                log.warning("Discord did not take the list of commands, so the last one stays: %s", error)
+            await self._register_commands()
+
+    async def _register_commands(self) -> None:
+        application = self.application
+        if application and application.guild_integration_config and not application.user_integration_config:
+            log.info(USER_INSTALL_ADVICE)
+            for command in self.tree.get_commands():  # Discord refuses the whole list if one asks for more
+                command.allowed_installs = app_commands.AppInstallationType(guild=True, user=False)
+                if command.allowed_contexts:
+                    command.allowed_contexts.private_channel = False
+        try:
+            await self.tree.sync()
+        except discord.HTTPException as error:
+            log.warning("Discord did not take the list of commands, so the last one stays: %s", error)
 
     async def on_ready(self) -> None:
         log.info("Ready as %s in %s", self.user, counted(len(self.guilds), "server"))
@@ -96,6 +113,7 @@ async def _serve(settings: Settings, token: str) -> None:
         store = Store(Database(settings.database))
         stack.push_async_callback(store.database.close)
         await store.open(settings.serves)
+        log.info("Data is kept in %s", store.database.file or "PostgreSQL")
         services = await stack.enter_async_context(open_services(settings))
         application = await services.applications.of(token)
         log.info("Add %s to a server: %s", application.name, invite_link(application.id))
@@ -123,5 +141,10 @@ async def _connect(bot: Purrview, token: str) -> None:
         raise (
             BadToken if error.code == 4004 else PurrviewError(f"Discord hung up (code {error.code}).{advice}")
         ) from error
+    except ClientConnectorCertificateError as error:
+        raise UntrustedCertificate(error.host, error.certificate_error) from error
     except (discord.HTTPException, discord.GatewayNotFound, *CONNECTION_ERRORS) as error:
-        raise PurrviewError("Discord is not answering. Check the network, and start the bot again.") from error
+        cause = f"HTTP {error.status}" if isinstance(error, discord.HTTPException) else cause_of(error)
+        raise PurrviewError(
+            f"Discord is not answering ({cause}). Check the network, and start the bot again."
+        ) from error

@@ -1,77 +1,64 @@
 """The settings: read once, from the environment and then `.env`, and passed down."""
 
 import os
-import re
 from collections.abc import Mapping
+from importlib.metadata import distributions
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Self
 from urllib.parse import unquote, urlsplit
 
 from platformdirs import user_data_path
-from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, SecretStr, ValidationError, model_validator
+from pydantic import BaseModel, Field, SecretStr, ValidationError, model_validator
 
 from bot import envfile
 from bot.envfile import ConfigError
+from bot.setting_types import CertificateFile, DatabaseURL, HomePath, Key, Level, Proxy, Shards, Token
 
 ENV_FILE = Path(".env")
+DATA_BESIDE_CODE = Path(__file__).resolve().parents[1] / "data"
+# These are read from the environment where connections are made, so they are put there if `.env` sets them.
+_EXPORTED = ("https_proxy", "http_proxy", "no_proxy", "ssl_cert_file")
 _QUOTES = "\"'\u201c\u201d\u2018\u2019"
-
-
-def _credential(value: str) -> str:
-    if not re.fullmatch(r"[!-~]+", value):
-        raise ValueError
-    return value
-
-
-def _token(value: str) -> str:
-    return _credential(re.sub(r"^Bot\s+", "", value, flags=re.IGNORECASE))
-
-
-def _database(value: str) -> str:
-    if not re.match(r"(postgres(ql)?(\+asyncpg)?://|sqlite(\+aiosqlite)?:///).", value):
-        raise ValueError
-    urlsplit(value).port  # noqa: B018 - raises for a port that is no number
-    return value
-
-
-def _shards(value: str) -> tuple[int, ...]:
-    ids: set[int] = set()
-    for part in re.split(r"[,\s]+", value.strip("[], ")):
-        if not (span := re.fullmatch(r"(\d{1,5})(?:-(\d{1,5}))?", part)) or int(span[2] or span[1]) < int(span[1]):
-            raise ValueError
-        ids.update(range(int(span[1]), int(span[2] or span[1]) + 1))
-    return tuple(sorted(ids))
-
-
-Key = Annotated[SecretStr, BeforeValidator(_credential)]
-HomePath = Annotated[Path, AfterValidator(lambda path: Path(os.path.expanduser(path)))]  # noqa: PTH111 - never raises
-Level = Annotated[
-    Literal["DEBUG", "INFO", "WARNING", "ERROR", "CRITICAL"],
-    BeforeValidator(lambda level: {"WARN": "WARNING"}.get(level.upper(), level.upper())),
-]
+_A_PROXY = "http://host:port or http://user:password@host:port. SOCKS is not supported; NO_PROXY=* uses no proxy"
 _A_KEY = "the key as the service shows it, with no spaces"
+
+
+def _default_data_dir() -> Path:
+    """Run without being installed, as on a game panel, the bot can count on keeping only its own folder."""
+    users = user_data_path("purrview", appauthor=False)
+    for folder in (DATA_BESIDE_CODE, users):
+        if os.path.exists(folder / "purrview.db"):  # noqa: PTH110 - never raises
+            return folder
+    return users if any(distributions(name="purrview")) else DATA_BESIDE_CODE
+
+
+def _environment() -> dict[str, str]:
+    """The variables that are shared with other programs are read as those read them."""
+    found = dict(os.environ)
+    found |= {name.upper(): found[name] for name in _EXPORTED if name.endswith("_proxy") and found.get(name)}
+    if not os.path.isfile(found.get("SSL_CERT_FILE", "")):  # noqa: PTH113 - never raises
+        found.pop("SSL_CERT_FILE", None)
+    return found
 
 
 class Settings(BaseModel, frozen=True):
     """Each description finishes the sentence "NAME should be ..."."""
 
-    discord_token: Annotated[SecretStr, BeforeValidator(_token)] | None = Field(
+    discord_token: Token | None = Field(
         None, description="the token from the Bot page of Discord's Developer Portal, with no spaces"
     )
-    data_dir: HomePath = Field(
-        default_factory=lambda: user_data_path("purrview", appauthor=False), description="a folder"
-    )
-    database_url: Annotated[SecretStr, BeforeValidator(_database)] | None = Field(
-        None, description="postgresql://user:password@host/database, or sqlite:///path/to/file.db"
+    data_dir: HomePath = Field(default_factory=_default_data_dir, description="a folder")
+    database_url: DatabaseURL | None = Field(
+        None,
+        description="postgresql://user:password@host/database, or sqlite:///path/to/file.db (a file, not :memory:). "
+        "In a password, write / as %2F, ? as %3F, # as %23, [ as %5B and ] as %5D",
     )
     uploadfilter_api_key: Key | None = Field(None, description=_A_KEY)
     saucenao_api_key: Key | None = Field(None, description=_A_KEY)
     tracemoe_api_key: Key | None = Field(None, description=_A_KEY)
     model_path: HomePath | None = Field(None, description="the path of an ONNX file")
     shard_count: int | None = Field(None, ge=1, description="a whole number, 1 or more")
-    shard_ids: Annotated[tuple[int, ...], BeforeValidator(_shards)] | None = Field(
-        None, description="shard numbers such as 0,1 or 0-3"
-    )
+    shard_ids: Shards | None = Field(None, description="shard numbers such as 0,1 or 0-3")
     health_port: int | None = Field(None, ge=1, le=65535, description="a port number from 1 to 65535")
     health_host: str = Field("127.0.0.1", description="an address of this machine, such as 0.0.0.0")
     log_level: Level = Field("INFO", description="DEBUG, INFO, WARNING, ERROR or CRITICAL")
@@ -80,6 +67,12 @@ class Settings(BaseModel, frozen=True):
     )
     hf_endpoint: str = Field("https://huggingface.co", pattern=r"^https?://\S+$", description="an http(s) address")
     hf_hub_offline: bool = Field(False, description="1 or 0")
+    https_proxy: Proxy | None = Field(None, description=_A_PROXY)
+    http_proxy: Proxy | None = Field(None, description=_A_PROXY)
+    no_proxy: str | None = Field(None, description="names and addresses with commas between")
+    ssl_cert_file: CertificateFile | None = Field(
+        None, description="the path of a readable file of CA certificates, in PEM format"
+    )
 
     @model_validator(mode="after")
     def _shards_exist(self) -> Self:
@@ -91,7 +84,13 @@ class Settings(BaseModel, frozen=True):
 
     @classmethod
     def load(cls) -> Self:
-        return cls.from_text(envfile.read(ENV_FILE), os.environ)
+        settings = cls.from_text(envfile.read(ENV_FILE), _environment())
+        for name in _EXPORTED:
+            os.environ.pop(name, None)
+            os.environ.pop(name.upper(), None)
+            if value := getattr(settings, name):
+                os.environ[name.upper()] = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+        return settings
 
     @classmethod
     def from_text(cls, *sources: Mapping[str, str]) -> Self:
@@ -102,6 +101,8 @@ class Settings(BaseModel, frozen=True):
             for field in cls.model_fields
             if (value := source.get(field.upper(), "").strip().strip(_QUOTES).strip())
         }
+        if values.get("no_proxy") == "*":  # whatever they hold, they are meant for other programs
+            values = {field: value for field, value in values.items() if field not in ("https_proxy", "http_proxy")}
         if garbled := [field.upper() for field, value in values.items() if "\ufffd" in value]:
             raise ConfigError(f"{garbled[0]} has characters in an unknown encoding. Save .env again as UTF-8.")
         try:
@@ -127,6 +128,7 @@ class Settings(BaseModel, frozen=True):
 
     def secrets(self) -> list[str]:
         found = [value.get_secret_value() for _, value in self if isinstance(value, SecretStr)]
-        if self.database_url and (password := urlsplit(self.database).password):
-            found += [f":{password}@", f":{unquote(password)}@"]
+        for url in filter(None, (self.database_url, self.https_proxy, self.http_proxy)):
+            if password := urlsplit(url.get_secret_value()).password:
+                found += [f":{spelling}@" for spelling in (password, unquote(password), password.replace("@", "%40"))]
         return found

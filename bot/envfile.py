@@ -49,9 +49,12 @@ def write(path: Path, name: str, value: str) -> None:
     target = path.resolve()
     try:
         handle, draft = tempfile.mkstemp(dir=target.parent, prefix=".env.")
-        with os.fdopen(handle, "w", encoding="utf-8") as file:
-            file.write(text)
-        Path(draft).replace(target)
+        try:
+            with os.fdopen(handle, "w", encoding="utf-8") as file:
+                file.write(text)
+            Path(draft).replace(target)
+        finally:
+            Path(draft).unlink(missing_ok=True)  # it holds secrets
     except OSError as error:
         raise ConfigError(f"Cannot write {path}: {error.strerror}.") from error
 

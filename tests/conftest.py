@@ -24,6 +24,8 @@ from tests.stage.internet import Internet
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 hypothesis_settings.load_profile("seeded")
 POSTGRESQL = os.environ.get("TEST_DATABASE_URL")
+for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+    del os.environ[name]  # tests talk to this machine only
 
 
 @pytest.fixture

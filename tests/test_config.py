@@ -3,13 +3,15 @@ import logging
 import os
 import re
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
-from bot import envfile
+from bot import config, envfile
 from bot.config import Settings
 from bot.envfile import ConfigError
 from bot.logs import OneLine
+from bot.net.proxy import Proxies
 
 ROOT = Path(__file__).parents[1]
 
@@ -70,6 +72,12 @@ def test_the_environment_wins_unless_its_value_is_empty(tmp_path):
         ("DISCORD_TOKEN=hunter2 and more", "DISCORD_TOKEN should be"),
         ("DATABASE_URL=mysql://me:hunter2@db/x", "DATABASE_URL should be postgresql://"),
         ("DATABASE_URL=postgres://me:hunter2/x@db/x", "DATABASE_URL should be postgresql://"),
+        ("DATABASE_URL=postgres://me:5/hunter2@db/x", "write / as %2F"),
+        ("DATABASE_URL=postgres://me:[hunter2]@db/x", "as %5B"),
+        ("DATABASE_URL=sqlite:///:memory:", "a file, not :memory:"),
+        ("HTTPS_PROXY=socks5://me:hunter2@proxy:1080", "HTTPS_PROXY should be http://.*SOCKS"),
+        ("HTTP_PROXY=http://me:hunter2/x@proxy", "HTTP_PROXY should be http://"),
+        ("SSL_CERT_FILE=hunter2.pem", "SSL_CERT_FILE should be the path"),
         ("SHARD_IDS=0", "SHARD_IDS needs SHARD_COUNT"),
         ("SHARD_COUNT=2\nSHARD_IDS=1-2", "below SHARD_COUNT"),
         ('A=1\n\nDISCORD_TOKEN="hunter2', "Line 3 of .env"),
@@ -112,3 +120,49 @@ def test_a_log_event_is_one_line_without_secrets_or_terminal_codes(tmp_path):
     assert line.isprintable()
     assert "ValueError" in line
     assert not re.search("hunter2|swordfish", line)
+
+
+def test_a_token_that_cannot_be_saved_is_left_nowhere(tmp_path):
+    (tmp_path / ".env").mkdir()
+    with pytest.raises(ConfigError, match="Cannot write"):
+        envfile.write(tmp_path / ".env", "DISCORD_TOKEN", "abc")
+    assert [path.name for path in tmp_path.rglob("*")] == [".env"]
+
+
+def test_a_proxys_password_is_a_secret(tmp_path):
+    settings = load(tmp_path, "HTTPS_PROXY=me:hun@ter2@proxy:3128")
+    record = logging.makeLogRecord({"msg": "via http://me:hun%40ter2@proxy or me:hun@ter2@proxy"})
+    assert "ter2" not in OneLine(settings.secrets()).format(record) + repr(settings)
+
+
+@pytest.mark.parametrize(
+    ("environment", "proxy"),
+    [
+        ({}, "http://file.test:3128"),
+        ({"HTTPS_PROXY": "", "SSL_CERT_FILE": "left over from another program"}, "http://file.test:3128"),
+        ({"https_proxy": "http://lower.test"}, "http://lower.test"),
+        ({"HTTPS_PROXY": "socks5://other.test", "no_proxy": "*"}, "None"),
+    ],
+)
+def test_a_proxy_comes_from_the_environment_in_either_case_or_from_the_file(tmp_path, monkeypatch, environment, proxy):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".env").write_text("HTTPS_PROXY=file.test:3128")
+    with mock.patch.dict(os.environ, environment, clear=True):
+        Settings.load()
+        assert str(Proxies.from_environment().by_scheme.get("https")) == proxy
+
+
+@pytest.mark.parametrize(
+    ("installed", "database_in", "chosen"),
+    [(True, None, "user"), (False, None, "beside"), (False, "user", "user"), (True, "beside", "beside")],
+)
+def test_data_stays_where_it_is_and_starts_beside_code_that_is_not_installed(
+    tmp_path, monkeypatch, installed, database_in, chosen
+):
+    monkeypatch.setattr(config, "DATA_BESIDE_CODE", tmp_path / "beside")
+    monkeypatch.setattr(config, "user_data_path", lambda *_, **__: tmp_path / "user")
+    monkeypatch.setattr(config, "distributions", lambda name: [name] * installed)
+    if database_in:
+        (tmp_path / database_in).mkdir()
+        (tmp_path / database_in / "purrview.db").touch()
+    assert Settings().data_dir == tmp_path / chosen

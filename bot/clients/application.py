@@ -11,6 +11,10 @@ INTENT_ADVICE = (
     "The bot's host must turn on Message Content Intent on the Bot page of Discord's Developer Portal, "
     "then restart the bot."
 )
+USER_INSTALL_ADVICE = (
+    "User Install is off, so commands work only where the bot is. To offer them in any chat, tick it "
+    "on the Installation page of Discord's Developer Portal, then restart the bot."
+)
 _MESSAGE_CONTENT = 1 << 18 | 1 << 19  # granted after review, or switched on by a small bot
 
 

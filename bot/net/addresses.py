@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from aiohttp import ClientRequest, ClientTimeout, TCPConnector
+from aiohttp import ClientConnectorDNSError, ClientRequest, ClientTimeout
 from aiohttp.abc import ResolveResult
 from aiohttp.connector import Connection
 from aiohttp.tracing import Trace
 
+from bot.net.connector import SystemConnector
 from bot.net.errors import NotPublic
+from bot.net.hosts import SERVICES, belongs_to
 
 _NAT64 = ipaddress.ip_network("64:ff9b::/96")
 _chosen_by_operator = ContextVar("chosen_by_operator", default=False)
@@ -44,7 +46,7 @@ def _allowed(address: str) -> bool:
     return _chosen_by_operator.get() or is_public(address)
 
 
-class PublicConnector(TCPConnector):
+class PublicConnector(SystemConnector):
     """Checks every hop twice: what a name resolves to, then the peer of the connection, new or pooled."""
 
     async def _resolve_host(self, host: str, port: int, traces: Sequence[Trace] | None = None) -> list[ResolveResult]:
@@ -55,9 +57,28 @@ class PublicConnector(TCPConnector):
         return found
 
     async def connect(self, req: ClientRequest, traces: list[Trace], timeout: ClientTimeout) -> Connection:  # noqa: ASYNC109
+        if self._proxies.for_url(req.url):
+            await self._check_destination(req)
+            with chosen_by_operator():  # the proxy itself is usually on a private network
+                return await super().connect(req, traces, timeout)
         connection = await super().connect(req, traces, timeout)
         peer = connection.transport and connection.transport.get_extra_info("peername")
         if peer and _allowed(peer[0]):
             return connection
         connection.close()
         raise NotPublic if peer else ConnectionResetError
+
+    async def _check_destination(self, req: ClientRequest) -> None:
+        """A proxy may take any of a name's addresses, so all must be public. A name with none here may be internal.
+
+        The services' own names need no look-up, since a host behind a proxy often cannot make one.
+        """
+        host = req.url.raw_host or ""
+        if _chosen_by_operator.get() or belongs_to(host, SERVICES):
+            return
+        try:
+            found = await super()._resolve_host(host, req.port or 0)
+        except OSError as error:
+            raise ClientConnectorDNSError(req.connection_key, error) from error
+        if not all(is_public(result["host"]) for result in found):
+            raise NotPublic

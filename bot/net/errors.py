@@ -51,3 +51,12 @@ class Gone(DownloadError):
 class NotPublic(DownloadError):
     def __init__(self) -> None:
         super().__init__("Only public http and https addresses can be fetched.")
+
+
+class UntrustedCertificate(DownloadError):
+    def __init__(self, host: str, error: BaseException) -> None:
+        why = getattr(error, "verify_message", None) or "it could not be verified"
+        super().__init__(
+            f"The certificate of {host} is not trusted ({why.rstrip('.')}). If other sites fail too, "
+            "the bot's host should check its clock and its CA certificates, or set SSL_CERT_FILE."
+        )

@@ -10,7 +10,9 @@ from yarl import URL
 from bot import __version__
 from bot.metrics import LATENCY, REQUESTS
 from bot.net.addresses import PublicConnector
-from bot.net.errors import DownloadError, Gone, NotPublic, TooManyBytes
+from bot.net.connector import cause_of
+from bot.net.errors import DownloadError, Gone, NotPublic, TooManyBytes, UntrustedCertificate
+from bot.net.hosts import headers_for
 from bot.net.messages import Answer, Form, Request
 from bot.net.retry import CONNECTION_ERRORS, PASSING_STATUSES, RetryPolicy, TransientError
 
@@ -32,6 +34,8 @@ class Web:
             headers={"User-Agent": f"purrview/{__version__} ({contact})"},
             cookie_jar=aiohttp.DummyCookieJar(),
             read_bufsize=1 << 19,
+            requote_redirect_url=False,  # or a signature might not hold
+            middlewares=[_prepare_hop],
         )
 
     async def close(self) -> None:
@@ -57,10 +61,12 @@ class Web:
             raise NotPublic from error
         except aiohttp.TooManyRedirects as error:
             raise DownloadError("That link redirects too many times.") from error
+        except aiohttp.ClientConnectorCertificateError as error:
+            raise UntrustedCertificate(error.host, error.certificate_error) from error
         except TimeoutError as error:
             raise TransientError("timed out") from error
         except CONNECTION_ERRORS as error:
-            raise TransientError("connection failed") from error
+            raise TransientError(cause_of(error)) from error
         finally:
             REQUESTS.labels(service, status).inc()
         return answer
@@ -99,6 +105,15 @@ def _address(text: str) -> URL:
     except ValueError:
         pass
     raise NotPublic
+
+
+async def _prepare_hop(request: aiohttp.ClientRequest, send: aiohttp.ClientHandlerType) -> aiohttp.ClientResponse:
+    """Runs for a request, and again for each of its redirects."""
+    if not re.fullmatch(r"[!-~]+", str(request.url)):  # some sites redirect to an address with spaces or accents in it
+        request.url = _address(str(request.url))
+        request.headers["Host"] = request.url.host_port_subcomponent or ""
+    request.headers.update(headers_for(request.url.raw_host or "", request.headers["User-Agent"]))
+    return await send(request)
 
 
 async def _read(response: aiohttp.ClientResponse, max_bytes: int) -> Answer:

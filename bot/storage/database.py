@@ -1,6 +1,5 @@
 """The connection to SQLite or PostgreSQL."""
 
-import re
 import sqlite3
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
@@ -12,9 +11,9 @@ from sqlalchemy import URL, Executable, Row, Table, event, exc, literal, select,
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, create_async_engine
-from yarl import URL as WebURL  # noqa: N811
 
 from bot.errors import PurrviewError
+from bot.storage.postgresql import postgresql_engine
 
 _AWAY = (OSError, exc.TimeoutError, exc.DBAPIError, asyncpg.PostgresError, asyncpg.InterfaceError)
 _OUR_FAULT = (exc.IntegrityError, exc.DataError)
@@ -36,7 +35,7 @@ class DatabaseUnavailable(PurrviewError):
 class Database:
     def __init__(self, url: str) -> None:
         self.file = Path(url.partition(":///")[2]).expanduser() if url.startswith("sqlite") else None
-        self._engine = _sqlite(self.file) if self.file else _postgresql(url)
+        self._engine = _sqlite(self.file) if self.file else postgresql_engine(url)
         event.listen(self._engine.sync_engine, "handle_error", _reconnect_if_read_only)
 
     async def close(self) -> None:
@@ -114,19 +113,3 @@ def _sqlite(file: Path) -> AsyncEngine:
             cursor.execute("PRAGMA secure_delete = ON")
 
     return engine
-
-
-def _postgresql(url: str) -> AsyncEngine:
-    # asyncpg reads libpq's URLs itself, sslmode included, but would pass this option on to the server.
-    dsn = re.sub(r"^\w+(\+\w+)?:", "postgresql:", url)
-    if "channel_binding=" in dsn:
-        dsn = str(WebURL(dsn).without_query_params("channel_binding"))
-    return create_async_engine(
-        "postgresql+asyncpg://",
-        pool_size=5,
-        max_overflow=0,
-        pool_timeout=10,
-        pool_pre_ping=True,
-        hide_parameters=True,
-        connect_args={"dsn": dsn, "timeout": 5, "command_timeout": 60},
-    )

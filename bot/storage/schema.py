@@ -20,8 +20,11 @@ class UnusableDatabase(PurrviewError):
     pass
 
 
-async def migrate(database: Database) -> None:
-    """Processes that start together take turns, so only the first finds anything to do."""
+async def migrate(database: Database, name: str | None = None) -> None:
+    """Processes that start together take turns, so only the first finds anything to do.
+
+    `name` is what errors call a database that is not the bot's own.
+    """
     try:
         if database.file:
             database.file.parent.mkdir(parents=True, exist_ok=True)
@@ -30,22 +33,22 @@ async def migrate(database: Database) -> None:
                 await connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 await connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
-            await connection.run_sync(_upgrade)
+            await connection.run_sync(_upgrade, name or "The database")
         if database.file:
             await _use_write_ahead_log(database)
     except (DatabaseUnavailable, OSError) as error:
         where = f"at {database.file} (set by DATA_DIR or DATABASE_URL)" if database.file else "in DATABASE_URL"
         cause = error.detail if isinstance(error, DatabaseUnavailable) else error.strerror
-        raise UnusableDatabase(f"The database {where} cannot be opened: {cause}") from error
+        raise UnusableDatabase(f"{name or f'The database {where}'} cannot be opened: {cause}") from error
 
 
-def _upgrade(connection: Connection) -> None:
+def _upgrade(connection: Connection, name: str) -> None:
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     if not known.issuperset(MigrationContext.configure(connection).get_current_heads()):
         raise UnusableDatabase(
-            "The database was written by a newer release of Purrview, and was left untouched. "
+            f"{name} was written by a newer release of Purrview, and was left untouched. "
             "Upgrade Purrview, or restore a backup."
         )
     command.upgrade(config, "head")

@@ -17,6 +17,7 @@ from bot.config import Settings
 from bot.errors import PurrviewError, counted
 from bot.imaging.shrink import as_png
 from bot.net.errors import OutOfQuota, Unavailable
+from bot.net.proxy import proxy_address
 from bot.services import Services, open_services
 from bot.sources.search import Engine
 from bot.storage.database import Database, DatabaseUnavailable
@@ -24,8 +25,8 @@ from bot.storage.schema import migrate
 from bot.terminal.console import cell, open_console
 from cogs.adapters.permissions import invite_link
 
-OK, WARNING, FAILED, OFF = "ok", "warning", "FAILED", "off"
-_STYLES = {OK: "green", WARNING: "yellow", FAILED: "bold red", OFF: "dim"}
+OK, WARNING, FAILED, OFF, SET = "ok", "warning", "FAILED", "off", "set"
+_STYLES = {OK: "green", WARNING: "yellow", FAILED: "bold red", OFF: "dim", SET: "dim"}
 
 
 class Row(NamedTuple):
@@ -61,7 +62,13 @@ async def _examine(settings: Settings) -> tuple[list[Row], Application | None]:
         )
     optional = {SauceNao.name: "SAUCENAO_API_KEY", Uploadfilter.name: "UPLOADFILTER_API_KEY"}
     unset = [Row(name, OFF, f"Optional. Set {key} to use it.") for name, key in optional.items() if name not in checks]
-    return [*first, *rows, *unset], application
+    return [*first, *rows, *unset, *_proxy_rows(settings)], application
+
+
+def _proxy_rows(settings: Settings) -> list[Row]:
+    proxies = {"HTTPS_PROXY": settings.https_proxy, "HTTP_PROXY": settings.http_proxy}
+    places = {name: proxy_address(proxy.get_secret_value()).origin() for name, proxy in proxies.items() if proxy}
+    return [Row("Proxy", SET, f"{name} is {place}") for name, place in places.items()]
 
 
 async def _row(name: str, check: Callable[[], Awaitable[str]]) -> Row:

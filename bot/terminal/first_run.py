@@ -40,10 +40,18 @@ def obtain_token(settings: Settings) -> str:
                 break
         except (ConfigError, BadToken) as error:
             console.print(str(error), style="yellow", soft_wrap=True)
-    envfile.write(ENV_FILE, "DISCORD_TOKEN", token)
-    console.print(cell(f"That is {application.name}. The token is saved in {ENV_FILE.resolve()}."), soft_wrap=True)
+    console.print(cell(f"That is {application.name}. {_save(token)}"), soft_wrap=True)
     console.print(f"\nAdd the bot to a server with this link:\n{invite_link(application.id)}\n", soft_wrap=True)
     return token
+
+
+def _save(token: str) -> str:
+    """Says what became of the token. Discord shows one only once, so failing to save it does not stop the bot."""
+    try:
+        envfile.write(ENV_FILE, "DISCORD_TOKEN", token)
+    except ConfigError as error:
+        return f"{error} The token was not saved, so keep a copy, and set DISCORD_TOKEN before the next start."
+    return f"The token is saved in {ENV_FILE.resolve()}."
 
 
 async def _check(settings: Settings, token: str) -> Application:

@@ -1,5 +1,6 @@
 import asyncio
 import hashlib
+import re
 
 import pytest
 from aiohttp import web as server
@@ -92,13 +93,64 @@ async def test_the_size_limit_is_counted_as_the_body_streams(internet, web):
         await web.download("https://endless.test/")
 
 
-async def test_the_time_limit_covers_the_body(internet, web):
+async def test_the_time_limit_covers_the_body(internet, web, monkeypatch):
+    loop = asyncio.get_running_loop()
+    now = loop.time()
+    monkeypatch.setattr(loop, "time", lambda: now)
+
     async def trickle(request):
+        nonlocal now
         await (response := server.StreamResponse()).prepare(request)
-        while True:
+        while True:  # never so slowly that it counts as a stall
             await response.write(b".")
-            await asyncio.sleep(0.01)
+            now += 0.01
+            await asyncio.sleep(0)
 
     internet.hosts["slow.test"] = trickle
     with pytest.raises(DownloadError, match="timed out"):
-        await web.download("https://slow.test/", retry=RetryPolicy(seconds=0.2))
+        await web.download("https://slow.test/", retry=RetryPolicy(seconds=2))
+
+
+@pytest.mark.parametrize(
+    ("location", "arrives_as"),
+    [
+        (
+            "/f?name=inline%3B+a*%3DUTF-8%27%27m&type=a%2Fb&x=%7e",
+            "/f?name=inline%3B+a*%3DUTF-8%27%27m&type=a%2Fb&x=%7e",
+        ),
+        ("/my art/é.png", "/my%20art/%C3%A9.png"),
+    ],
+)
+async def test_a_redirect_is_followed_byte_for_byte_unless_it_is_not_an_address_yet(
+    internet, web, location, arrives_as
+):
+    async def redirect(_):
+        return server.Response(status=302, headers={"Location": f"https://cdn.test{location}"})
+
+    async def echo(request):
+        return server.Response(text=request.raw_path)
+
+    internet.hosts |= {"hub.test": redirect, "cdn.test": echo}
+    assert (await web.download("https://hub.test/")).body.decode() == f"/cdn.test{arrives_as}"
+
+
+@pytest.mark.parametrize("start", ["https://", "https://cdn.discordapp.com/to/", "https://i.pximg.net/to/"])
+@pytest.mark.parametrize(
+    ("host", "agent", "referer"),
+    [
+        ("cdn.discordapp.com", r"DiscordBot \(https://\S+, [\d.]+\) purrview/", None),
+        ("images-ext-1.discordapp.net", r"DiscordBot \(", None),
+        ("i.pximg.net", "purrview/", "https://www.pixiv.net/"),
+        ("notpximg.net", r"purrview/\S+ \(tests\)$", None),
+    ],
+)
+async def test_each_hop_has_the_headers_that_its_own_host_needs(internet, web, start, host, agent, referer):
+    async def answer(request):
+        if onward := request.path.partition("/to/")[2]:
+            raise server.HTTPFound(f"https://{onward}")
+        return server.json_response(dict(request.headers))
+
+    internet.hosts |= dict.fromkeys((host, "cdn.discordapp.com", "i.pximg.net"), answer)
+    headers = (await web.download(f"{start}{host}/a.png")).fields
+    assert re.match(agent, headers["User-Agent"])
+    assert headers.get("Referer") == referer

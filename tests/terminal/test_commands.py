@@ -5,6 +5,8 @@ import sys
 import pytest
 
 from bot import __version__
+from bot.storage.database import Database
+from bot.storage.schema import migrate
 from tests.stage import art
 from tests.stage.host import eventually
 from tests.stage.internet import FLUFFLE, KEY, TRACEMOE
@@ -114,3 +116,27 @@ async def test_copy_data_moves_a_running_bots_settings_to_postgresql(host, postg
     await host.start(DATABASE_URL=postgresql_url)
     message = await host.discord.post(art.lurid())
     await eventually(lambda: message in host.discord.deleted)
+
+
+@pytest.mark.parametrize(
+    ("target", "cause"),
+    [
+        ("sqlite:///model.onnx", "The target database at model.onnx cannot be opened: file is not a database"),
+        ("sqlite:///:memory:", "a file, not :memory:"),
+        ("sqlite:///data/../data/purrview.db", "another database"),
+    ],
+)
+async def test_copy_data_blames_a_bad_target_on_the_target(host, target, cause):
+    await migrate(database := Database(f"sqlite:///{host.folder}/data/purrview.db"))
+    await database.close()
+    status, output = await host.run("copy-data", "--to", target)
+    assert (status, cause in output, "DATABASE_URL" in output, "Traceback" in output) == (2, True, False, False)
+
+
+async def test_doctor_fails_a_database_that_cannot_be_written_and_shows_the_proxy(host, postgresql_url):
+    await migrate(database := Database(postgresql_url))
+    await database.close()
+    read_only = f"{postgresql_url}&default_transaction_read_only=on"
+    status, output = await host.run("doctor", DATABASE_URL=read_only, HTTP_PROXY="me:hunter2@127.0.0.1:3128")
+    assert (status, output.count("FAILED"), "cannot be written" in output) == (1, 1, True)
+    assert ("HTTP_PROXY is http://127.0.0.1:3128" in output, "hunter2" in output) == (True, False)

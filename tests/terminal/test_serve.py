@@ -7,7 +7,10 @@ import signal
 
 import aiohttp
 import pytest
+from sqlalchemy import select
 
+from bot.storage.database import Database
+from bot.storage.tables import open_commands
 from tests.stage import art
 from tests.stage.gateway import TOKEN, Guild
 from tests.stage.host import eventually, free_port
@@ -30,7 +33,10 @@ async def test_a_missing_or_wrong_token_is_explained(host, token):
 
 
 @posix
-async def test_the_first_run_asks_for_a_token_unseen_saves_it_and_starts(host):
+@pytest.mark.parametrize("can_save", [True, False])
+async def test_the_first_run_asks_for_a_token_unseen_saves_it_if_it_can_and_starts(host, can_save):
+    if not can_save:
+        (host.folder / ".env").mkdir()
     keyboard, terminal = os.openpty()
     os.set_blocking(keyboard, False)
     screen = bytearray()
@@ -46,7 +52,9 @@ async def test_the_first_run_asks_for_a_token_unseen_saves_it_and_starts(host):
     assert b"Discord refused" in screen
     assert b"permissions=1374389660672" in screen
     assert TOKEN.encode() not in screen
-    assert (host.folder / ".env").read_text() == f"DISCORD_TOKEN={TOKEN}\n"
+    saved = {file.name: file.read_text() for file in host.folder.glob(".env*") if file.is_file()}
+    assert saved == ({".env": f"DISCORD_TOKEN={TOKEN}\n"} if can_save else {})
+    assert (b"was not saved" not in screen) is can_save
 
 
 @posix
@@ -95,7 +103,16 @@ async def test_after_a_kill_those_left_waiting_are_told_and_finished_answers_sta
     await eventually(lambda: finished.answer and waiting.answer)
     thinking = await discord.source(art.calm())
     await eventually(lambda: len(internet.visits[CDN]) == 2)
-    await asyncio.sleep(0.3)
+    database, stored = Database(f"sqlite:///{host.folder}/data/purrview.db"), select(open_commands.c.interaction_id)
+
+    async def both_are_stored():
+        return {discord.commands[str(n)].sent_at for n in await database.column(stored)} == {
+            waiting.sent_at,
+            thinking.sent_at,
+        }
+
+    await eventually(both_are_stored)
+    await database.close()
     await host.kill()
     await host.start()
     await eventually(lambda: all("Try again" in str(command.answer) for command in (waiting, thinking)))
@@ -134,3 +151,29 @@ async def test_two_shard_processes_share_postgresql_and_one_syncs_commands(host,
     messages = [await discord.post(art.lurid(), guild) for guild in discord.guilds]
     await eventually(lambda: all(cards_for(host, message) for message in messages))
     assert (sorted(discord.deleted), discord.syncs) == (messages, 1)
+
+
+@pytest.mark.parametrize("user_install", [True, False])
+async def test_commands_ask_for_user_install_only_if_it_is_allowed_and_discord_gets_its_user_agent(host, user_install):
+    host.discord.user_install = user_install
+    await host.start_scanning()
+    (neko,) = (command for command in host.discord.registered if command["name"] == "neko")
+    assert (neko["integration_types"], neko["contexts"]) == (([0, 1], [0, 1, 2]) if user_install else ([0], [0, 1]))
+    assert {agent.partition("(")[0] for agent in host.discord.user_agents} == {"DiscordBot "}
+
+
+async def test_health_is_bad_while_nothing_can_be_stored_and_good_again_after(host):
+    resource = pytest.importorskip("resource")
+    if not hasattr(resource, "prlimit"):
+        pytest.skip("needs Linux")
+    process = await host.start(HEALTH_PORT=str(port := free_port()))
+    async with aiohttp.ClientSession(f"http://127.0.0.1:{port}") as http:
+
+        async def healthz_is(status, database):
+            async with http.get("/healthz") as response:
+                return (response.status, await response.json()) == (status, {"gateway": True, "database": database})
+
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
+        await eventually(lambda: healthz_is(503, database=False))
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        await eventually(lambda: healthz_is(200, database=True))

@@ -1,0 +1,58 @@
+"""Connecting the way that this host is set up to: through its proxy, and trusting its certificates."""
+
+import functools
+import ssl
+from typing import Any
+
+import aiohttp
+from aiohttp import ClientRequest, ClientTimeout, TCPConnector
+from aiohttp.connector import Connection
+from aiohttp.tracing import Trace
+
+from bot import __version__
+from bot.net.certificates import system_certificates
+from bot.net.hosts import DISCORD_AGENT
+from bot.net.proxy import Proxies
+
+
+class SystemConnector(TCPConnector):
+    """The proxy is chosen here, and not for a whole request, so that NO_PROXY holds for each redirect."""
+
+    def __init__(self, **options: Any) -> None:
+        options.setdefault("ssl", _https_context(ssl.get_default_verify_paths()))
+        super().__init__(**options)
+        self._proxies = Proxies.from_environment()
+
+    async def connect(self, req: ClientRequest, traces: list[Trace], timeout: ClientTimeout) -> Connection:  # noqa: ASYNC109
+        if proxy := self._proxies.for_url(req.url):
+            req.update_proxy(proxy, None, None)
+        return await super().connect(req, traces, timeout)
+
+
+class DiscordConnector(SystemConnector):
+    """For discord.py, which leaves the required User-Agent out of its answers to commands."""
+
+    async def connect(self, req: ClientRequest, traces: list[Trace], timeout: ClientTimeout) -> Connection:  # noqa: ASYNC109
+        req.headers["User-Agent"] = f"{DISCORD_AGENT} purrview/{__version__}"
+        return await super().connect(req, traces, timeout)
+
+
+def cause_of(error: BaseException) -> str:
+    """A few words on why a connection failed. Never the error's own text, which may hold a key or a password."""
+    match error:
+        case aiohttp.ClientHttpProxyError(status=407):
+            return "the proxy in HTTPS_PROXY did not accept the name and password"
+        case aiohttp.ClientHttpProxyError():
+            return f"the proxy in HTTPS_PROXY answered HTTP {error.status}"
+        case aiohttp.ClientProxyConnectionError():
+            return "the proxy in HTTPS_PROXY or HTTP_PROXY cannot be reached"
+        case aiohttp.ClientConnectorDNSError():
+            return f"the name {error.host} was not found"
+    return "connection failed"
+
+
+@functools.lru_cache(maxsize=1)
+def _https_context(_where_certificates_are: ssl.DefaultVerifyPaths) -> ssl.SSLContext:
+    context = system_certificates()
+    context.set_alpn_protocols(["http/1.1"])
+    return context

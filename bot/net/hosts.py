@@ -1,0 +1,23 @@
+"""What is known about particular hosts."""
+
+import re
+from importlib.metadata import version
+
+DISCORD = ("discord.com", "discord.gg", "discordapp.com", "discordapp.net")
+PIXIV_PICTURES = ("pximg.net",)
+SERVICES = (*DISCORD, *PIXIV_PICTURES, "fluffle.xyz", "nekosia.cat", "saucenao.com", "trace.moe", "uploadfilter.io")
+DISCORD_AGENT = f"DiscordBot (https://github.com/Rapptz/discord.py, {version('discord.py')})"
+
+
+def belongs_to(host: str, domains: tuple[str, ...]) -> bool:
+    name = host.lower().removesuffix(".")
+    return bool(re.fullmatch(r"[a-z0-9.-]+", name)) and any(f".{name}".endswith(f".{domain}") for domain in domains)
+
+
+def headers_for(host: str, user_agent: str) -> dict[str, str]:
+    """The headers without which `host` may refuse a request."""
+    if belongs_to(host, DISCORD):
+        return {"User-Agent": f"{DISCORD_AGENT} {user_agent}"}
+    if belongs_to(host, PIXIV_PICTURES):
+        return {"Referer": "https://www.pixiv.net/"}
+    return {}
