@@ -84,6 +84,8 @@ class Database:
 def _describe(cause: BaseException | None) -> str:
     if isinstance(cause, sqlite3.Error) and (advice := _SQLITE_ADVICE.get(_sqlite_code(cause))):
         return f"{cause} ({advice})"
+    if isinstance(cause, FileNotFoundError):  # it does not say which
+        return "a file that its URL names, such as sslrootcert or a socket, does not exist"
     return str(cause) or type(cause).__name__
 
 

@@ -13,6 +13,7 @@ from yarl import URL
 from bot.config import Settings
 from bot.storage.database import Database
 from bot.storage.postgresql import connect_arguments
+from bot.storage.schema import UnusableDatabase, migrate
 from bot.storage.store import Store
 from bot.storage.transfer import copy
 from tests.stage.host import eventually, free_port
@@ -58,6 +59,12 @@ def test_the_systems_certificates_check_the_server_and_its_name(options, monkeyp
     context = connect_arguments(f"postgres://db/x?{options}")["ssl"]
     assert (context.verify_mode, context.check_hostname) == (ssl.CERT_REQUIRED, True)
     assert "ssl" not in connect_arguments("postgres://db/x?sslmode=verify-full&sslrootcert=own.pem")
+
+
+async def test_a_missing_certificate_file_is_explained():
+    database = Database(f"postgres://127.0.0.1:{free_port()}/x?sslmode=verify-full&sslrootcert=missing.pem")
+    with pytest.raises(UnusableDatabase, match="such as sslrootcert"):
+        await migrate(database)
 
 
 @pytest.fixture
