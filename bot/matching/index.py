@@ -1,52 +1,81 @@
-"""Finding a picture among many descriptions."""
+"""Finding a picture among many entries."""
 
-from collections.abc import Iterable
-from typing import Any
+import sys
+from array import array
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from heapq import nlargest
+from itertools import chain
 
-import numpy as np
-
-from bot.imaging import fingerprint
-from bot.matching.description import SCENE, is_description, is_fingerprint, is_new
+from bot.matching.candidates import Candidates
+from bot.matching.comparison import Pairing, confirm
+from bot.matching.description import is_fingerprint, read
+from bot.matching.fingerprints import Fingerprints
 from bot.matching.likeness import Hit, Likeness
-from bot.matching.probe import Probe, tiles
+from bot.matching.probe import Probe
 
-MOST_ENTRIES = 2_000
-INDEX_MEMORY = 80_000_000
+MOST_ENTRIES = 2_000  # of one server
+INDEX_MEMORY = 56_000_000  # for all servers. A full one fits even if each of its entries is as large as can be.
+_MOST_CONFIRMED = 4
 
 
 class Index:
+    """Descriptions and fingerprints by name. Blank and damaged ones are left out. It never changes."""
+
     def __init__(self, entries: Iterable[tuple[str, bytes]]) -> None:
-        self._entries = [(name, data) for name, data in entries if is_description(data)]
-        self.nbytes = sum(len(data) for _, data in self._entries)
+        self._described: list[tuple[str, bytes]] = []
+        self._candidates, self._fingerprints = Candidates(), Fingerprints()
+        self._owners = array("I")  # for each view, the number of its entry
+        self._count = self.nbytes = 0
+        for name, data in entries:
+            if is_fingerprint(data):
+                self._fingerprints.add(name, data)
+            elif views := read(data):
+                for view in views:
+                    self._candidates.add(view)
+                    self._owners.append(len(self._described))
+                self._described.append(entry := (name, data))
+                self.nbytes += sys.getsizeof(entry) + sys.getsizeof(data)
+            else:
+                continue
+            self._count += 1
+            self.nbytes += sys.getsizeof(name)
+        self._candidates.seal()
+        self.nbytes += self._candidates.nbytes + self._fingerprints.nbytes
+        self.nbytes += sys.getsizeof(self._described) + sys.getsizeof(self._owners)
 
     def __len__(self) -> int:
-        return len(self._entries)
+        return self._count
 
     def find(self, probe: Probe) -> list[Hit]:
-        hits = [Hit(name, likeness) for name, data in self._entries if (likeness := compare(probe, data))]
-        return sorted(hits, key=lambda hit: -hit.likeness)
+        """The entries that `probe` is or may be a copy of, the best first."""
+        old = (found for look in probe.looks for found in self._fingerprints.find(look))
+        best: dict[str, Likeness] = {}
+        for name, likeness in (*self._confirmed(probe), *old):
+            best[name] = max(likeness, best.get(name, likeness))
+        return sorted((Hit(*found) for found in best.items() if found[1]), key=lambda hit: -hit.likeness)
+
+    def _confirmed(self, probe: Probe) -> Iterator[tuple[str, Likeness]]:
+        if not self._described:
+            return
+        scores: dict[int, float] = defaultdict(float)
+        pairings: dict[int, list[Pairing]] = defaultdict(list)
+        for look in probe.looks:
+            for view, mirrored, score in self._candidates.near(look):
+                entry = self._owners[view]
+                scores[entry] += score
+                pairings[entry].append(Pairing(view - bisect_left(self._owners, entry), look, mirrored))
+        for entry in nlargest(_MOST_CONFIRMED, scores, key=scores.__getitem__):
+            name, data = self._described[entry]
+            yield name, confirm(read(data), probe, pairings[entry])
 
 
 def compare(probe: Probe, description: bytes) -> Likeness:
-    if is_fingerprint(description):
-        return Likeness.SAME if fingerprint.Index([("old", description)]).find(probe.hashes) else Likeness.DIFFERENT
-    if not is_new(description):
-        return Likeness.DIFFERENT
-    scenes = np.frombuffer(description, SCENE, offset=4)
-    found = sum(any(_shows(scene, *look) for looks in probe.scenes for look in looks) for scene in scenes)
-    return Likeness.SAME if 2 * found >= len(scenes) else Likeness.DIFFERENT
-
-
-def _shows(scene: Any, grey: Any, xy: Any, codes: Any) -> bool:
-    import cv2
-
-    pairs = cv2.BFMatcher(cv2.NORM_HAMMING, True).match(scene["codes"], codes) if len(xy) else ()
-    if len(pairs := [pair for pair in pairs if pair.distance <= 64]) < 14:
-        return False
-    ours, theirs = scene["xy"][[p.queryIdx for p in pairs]].astype(np.float32), xy[[p.trainIdx for p in pairs]]
-    warp, inliers = cv2.estimateAffine2D(theirs, ours, maxIters=300)
-    if inliers.sum() < 14:
-        return False
-    seen = tiles(cv2.warpAffine(grey, warp, scene["size"].tolist()))
-    both = (seen > 0) & (scene["tiles"] > 0)
-    return bool(both.sum() >= 6 and (np.bitwise_count(seen ^ scene["tiles"])[both] <= 13).mean() >= 0.6)
+    """The likeness of one pair. A square description may be of a thumbnail that was squashed to that shape."""
+    index = Index([("", description)])
+    square = any(width == height for width, height in (view.size for view in read(description)))
+    for attempt in chain([probe], probe.reshaped() if square else ()):
+        if hits := index.find(attempt):
+            return hits[0].likeness
+    return Likeness.DIFFERENT

@@ -1,52 +1,60 @@
 """Looking at a picture, to remember it or to look it up."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from PIL import Image, ImageOps
+from PIL import Image
 
-from bot.imaging.fingerprint import probes
-from bot.imaging.picture import LIGHT, Picture, flatten
-from bot.matching.description import MAGIC, POINTS, SCENE
+from bot.imaging.picture import Picture
+from bot.matching.description import MOST_POINTS, MOST_TILES, MOST_WORDS, View, write
+from bot.matching.detail import count_detailed, detail_of
+from bot.matching.keypoints import find_keypoints
+from bot.matching.looks import Look, looks_at, spread
+from bot.matching.rules import FEWEST_TILES
 
-_DCT = np.cos(np.pi * np.outer(np.arange(1, 8), np.arange(16) + 0.5) / 16) / 8**0.5
+_POINTS = 240  # of a view, when there are few
+_TILES_IN_ALL, _WORDS_IN_ALL = 2048, 256
+_VIEWS_WITH_POINTS = 12
+_SQUASHES = (1.6, 1 / 1.6)  # keypoints bear a third more or less than each
 
 
 class Probe:
+    """What a picture is looked up by. Its keypoints are found when they are first needed, and kept."""
+
     def __init__(self, picture: Picture) -> None:
-        self.hashes = probes(picture)
-        self.scenes = [[look(f, 700), look(ImageOps.mirror(f), 700)] for f in _spread(picture, 6)]
-        self.nbytes = 300_000 * len(self.scenes)
+        self.looks = looks_at(picture)
+        self.durations = _durations(picture, self.looks)
+        self.nbytes = sum(look.nbytes for look in self.looks)
+
+    def reshaped(self) -> Iterator["Probe"]:
+        """A still, made wider and made narrower."""
+        if len(self.durations) == 1:
+            grey = Image.fromarray(self.looks[0].grey)
+            for squash in _SQUASHES:
+                yield Probe(Picture((grey.resize((round(grey.width * squash), grey.height)).convert("RGB"),)))
 
 
 def describe(picture: Picture) -> bytes:
-    scenes = []
-    for frame in _spread(picture, 4):
-        grey, xy, codes = look(frame, POINTS)
-        if len(xy) >= 14:
-            fill = np.arange(POINTS) % len(xy)
-            scenes.append((xy[fill], codes[fill], grey.shape[::-1], tiles(grey)))
-    return MAGIC + np.array(scenes, SCENE).tobytes() if scenes else b""
+    """What a picture is remembered by. Empty if it is too blank to be known again."""
+    looks = looks_at(picture)
+    allowed = min(MOST_TILES, _TILES_IN_ALL // len(looks)), min(MOST_WORDS, _WORDS_IN_ALL // len(looks))
+    details = [(look, *detail_of(look.grey, *allowed)) for look in looks]
+    details = [(look, tiles, words) for look, tiles, words in details if count_detailed(tiles) >= FEWEST_TILES]
+    with_points = spread(len(details), _VIEWS_WITH_POINTS)
+    durations = _durations(picture, looks)
+    views = []
+    for number, (look, tiles, words) in enumerate(details):
+        most = min(_POINTS, MOST_POINTS // len(with_points)) if number in with_points else 0
+        # The finest spots are the first that a smaller copy loses.
+        places, codes, _ = find_keypoints(look.grey, most, finest=1)
+        duration = max(1, round(255 * durations[look.scene] / max(durations.values())))
+        scene = list(durations).index(look.scene)
+        views.append(
+            View(scene, duration, look.size, look.outline, codes, np.rint(places).astype(np.uint16), tiles, words)
+        )
+    return write(views)
 
 
-def look(frame: Image.Image, most: int) -> tuple[Any, Any, Any]:
-    import cv2
-
-    cv2.setNumThreads(1)
-    scale = (110_000 / (frame.width * frame.height)) ** 0.5
-    size = max(8, round(frame.width * scale)), max(8, round(frame.height * scale))
-    grey = np.asarray(flatten(frame, LIGHT).convert("L").resize(size))
-    orb = cv2.ORB.create(most, fastThreshold=7, edgeThreshold=16)
-    points, codes = orb.detectAndCompute(grey, None)
-    return grey, np.array([point.pt for point in points], np.float32), codes
-
-
-def tiles(grey: Any) -> Any:
-    small = np.asarray(Image.fromarray(grey).resize((128, 128), Image.Resampling.BOX), np.float32)
-    spectra = (_DCT @ small.reshape(8, 16, 8, 16).swapaxes(1, 2) @ _DCT.T).reshape(64, 49)
-    bits = (spectra > 0) @ (1 << np.arange(49))
-    return np.where(np.linalg.norm(spectra, axis=1) > 24, bits, 0).astype(np.uint64)
-
-
-def _spread(picture: Picture, most: int) -> tuple[Image.Image, ...]:
-    return picture.frames[:: -(-len(picture.frames) // most)]
+def _durations(picture: Picture, looks: list[Look]) -> dict[int, float]:
+    seconds = dict(enumerate(picture.seconds))
+    return {look.scene: max(seconds.get(look.scene, 1), 0.001) for look in looks}
