@@ -51,6 +51,28 @@ def solid_part(frame: Image.Image) -> Box | None:
     return left, top, right, bottom
 
 
+def parts_to_judge(frame: Image.Image) -> list[Box]:
+    """The parts of `frame` that a classifier should see, the smallest last."""
+    parts = [whole := (0, 0, *frame.size)]
+    if (box := inside(frame)) and _area(box) < 0.8 * _area(whole):
+        # A border of some colour may be a part of the picture, such as a flat wall or skin.
+        parts = [whole, box] if _has_coloured_border(frame, box) else [box]
+    if (box := solid_part(frame)) and _area(box) < 0.6 * _area(parts[-1]):
+        parts.append(box)
+    return parts
+
+
+def _area(box: Box) -> int:
+    return (box[2] - box[0]) * (box[3] - box[1])
+
+
+def _has_coloured_border(frame: Image.Image, box: Box) -> bool:
+    border = frame.convert("RGBA").convert("RGBa")
+    border.paste(0, box)
+    red, green, blue, _ = np.asarray(border, np.int16).transpose(2, 0, 1)
+    return bool((np.maximum(np.abs(red - green), np.abs(green - blue)) > _PLAIN_WITHIN).mean() > 0.05)
+
+
 def _pixels(frame: Image.Image) -> NDArray[np.uint8]:
     """Premultiplied, so that everything transparent is one colour."""
     return np.asarray(frame.convert("RGBa") if frame.mode == "RGBA" else frame).reshape(frame.height, frame.width, -1)

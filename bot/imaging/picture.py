@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from PIL import Image, ImageStat
 
@@ -14,6 +15,10 @@ LIGHT, DARK = (255, 255, 255), (32, 32, 36)  # what Discord's themes put behind 
 
 class PictureError(PurrviewError):
     """The bytes give no picture."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """To come back from the worker process as it is, whatever arguments its class takes."""
+        return type(self).__new__, (type(self), *self.args)
 
 
 class NotAPicture(PictureError):
@@ -46,6 +51,16 @@ class TooManyFrames(PictureError):
         super().__init__(f"That animation or video is over the limit of {limit:,} frames.")
 
 
+class NotEnoughMemory(PictureError):
+    def __init__(self) -> None:
+        super().__init__("That file takes more memory than Purrview's host has free. A smaller copy would work.")
+
+
+class DecoderFailed(PictureError):
+    def __init__(self) -> None:
+        super().__init__("That file could not be read: its decoder crashed or took too long, twice.")
+
+
 @dataclass(frozen=True)
 class Picture:
     """The distinct frames of a file: small, upright, RGB or RGBA, and without metadata."""
@@ -53,6 +68,8 @@ class Picture:
     frames: tuple[Image.Image, ...]
     seconds: tuple[float, ...] = ()  # how long each frame's scene is shown; empty for a still
     unseen: str | None = None  # if a bound cut the work short, a sentence that says how much was seen
+    timed_out: bool = False  # that bound was the clock, so the same file may give other frames another time
+    closeup: Image.Image | None = None  # a still's picture inside a border so wide that its frame shows too little
 
     @cached_property
     def cover(self) -> Image.Image:

@@ -1,16 +1,30 @@
-"""Which frames of an animation or a video are looked at."""
+"""Which frames of an animation or a video are looked at, and for how long."""
 
+import time
 from collections.abc import Iterable
 
-import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
-SHORT = 24
+from bot.imaging.changes import SIZE, Grid
+
+SHORT = 24  # frames, every one of which is looked at
 SPREAD = 8
-MAX_FRAME_PIXELS = 500_000  # of each frame once it is shrunk
-MAX_DECODED_PIXELS = 2_000_000_000  # of all the frames that must be decoded to reach the chosen ones
-_SAME_WITHIN = 12  # levels of 255, in every cell of a 32x32 grid
+MAX_FRAME_PIXELS = 200_000  # of each frame once it is shrunk
+MAX_DECODED_PIXELS = 2_000_000_000  # of all the frames of an animation
+CPU_SECONDS = 45
+WALL_SECONDS = 100  # on a busy host; less than the worker's deadline
+
+
+class Budget:
+    """The time that one file may take, from now, on this thread."""
+
+    def __init__(self) -> None:
+        self._cpu, self._wall = time.thread_time(), time.monotonic()
+
+    @property
+    def spent(self) -> float:
+        """The part of it that is gone."""
+        return max((time.thread_time() - self._cpu) / CPU_SECONDS, (time.monotonic() - self._wall) / WALL_SECONDS)
 
 
 def positions(count: int) -> list[int]:
@@ -22,11 +36,9 @@ def positions(count: int) -> list[int]:
 
 def distinct(frames: Iterable[Image.Image]) -> tuple[Image.Image, ...]:
     """`frames` without those that look like an earlier one all over."""
-    kept: list[Image.Image] = []
-    grids: list[NDArray[np.int16]] = []
+    kept: dict[Grid, Image.Image] = {}
     for frame in frames:
-        grid = np.asarray(frame.resize((32, 32), Image.Resampling.BOX).convert("RGBA"), dtype=np.int16)
-        if all(np.abs(grid - other).max() > _SAME_WITHIN for other in grids):
-            kept.append(frame)
-            grids.append(grid)
-    return tuple(kept)
+        grid = Grid(frame.resize(SIZE, Image.Resampling.BOX))
+        if not any(map(grid.same_as, kept)):
+            kept[grid] = frame
+    return tuple(kept.values())

@@ -22,9 +22,9 @@ def target_size(size: tuple[int, int], max_pixels: int = MAX_STILL_PIXELS) -> tu
     return min(max(1, round(width * scale)), max_pixels), min(max(1, round(height * scale)), max_pixels)
 
 
-def draft(image: Image.Image, size: tuple[int, int]) -> tuple[float, float]:
+def draft(image: Image.Image, size: tuple[int, int], headroom: float = _HEADROOM) -> tuple[float, float]:
     """Have a JPEG decode at a fraction of its size. Returns the exact extent of the picture in the result."""
-    drafted = image.draft(None, (math.ceil(size[0] * _HEADROOM), math.ceil(size[1] * _HEADROOM)))
+    drafted = image.draft(None, (math.ceil(size[0] * headroom), math.ceil(size[1] * headroom)))
     return (drafted[1][2], drafted[1][3]) if drafted else image.size
 
 

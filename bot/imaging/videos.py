@@ -1,105 +1,109 @@
-"""Decoding a few frames of a video with PyAV."""
+"""Finding the scenes of every track of a video, with PyAV."""
 
-import io
-import itertools
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import av
 from av.container import InputContainer
 from PIL import Image
 
-from bot.imaging import sampling
-from bot.imaging.picture import MAX_PIXELS, Damaged, SoundOnly, TooManyFrames, TooManyPixels
-from bot.imaging.shrink import target_size
+from bot.imaging.content import Content, as_file
+from bot.imaging.picture import MAX_PIXELS, Damaged, Picture, SoundOnly, TooManyFrames, TooManyPixels
+from bot.imaging.sampling import Budget
+from bot.imaging.scenes import Scenes
+from bot.imaging.timeline import Timeline
+from bot.imaging.tracks import Track
 
 MAX_FRAMES = 200_000
-_BYTES_A_PIXEL = 32  # a decoder holds many reference frames
+MAX_TRACKS = 8
+_BYTES_A_PIXEL = 24  # a decoder holds many reference frames
 
 
 class VideoSource:
     """A video whose header has been read."""
 
-    def __init__(self, data: bytes, container: str) -> None:
+    def __init__(self, data: Content, container: str) -> None:
         self._data, self._container = data, container
-        with self._open() as (_, stream):
-            self._pixels = max(1, stream.codec_context.width * stream.codec_context.height)
-        if self._pixels > MAX_PIXELS:
+        with self._open() as opened:
+            if not opened.streams.video:
+                raise SoundOnly if opened.streams.audio else Damaged
+            pixels = max(map(_pixels, opened.streams.video))
+        if pixels > MAX_PIXELS:
             raise TooManyPixels("That video")
-        self.memory = self._pixels * _BYTES_A_PIXEL
+        self.memory = pixels * _BYTES_A_PIXEL
 
     def frames(self) -> tuple[Image.Image, ...]:
-        times = self._times()
-        with self._open() as (container, stream):
-            if len(times) <= sampling.SHORT:
-                chosen: Iterator[av.VideoFrame] = itertools.islice(_decode(container, stream), sampling.SHORT)
-            else:
-                chosen = self._seek(container, stream, [times[at] for at in sampling.positions(len(times))])
-            if frames := sampling.distinct(map(_shrunk, chosen)):
-                return frames
-        raise Damaged
+        return self.picture().frames
+
+    def picture(self) -> Picture:
+        """Players differ in which track they show, so each is scanned."""
+        budget, timelines = Budget(), self._timelines()
+        scenes = Scenes(0) if all(timeline and timeline.short for timeline in timelines.values()) else Scenes()
+        read, shortfall, timed_out = 0, [], False
+        for index, timeline in list(timelines.items())[:MAX_TRACKS]:
+            if timed_out := timed_out or (read > 0 and budget.spent >= 1):
+                break
+            if not timeline:
+                continue
+            with self._open() as opened:
+                stream = next(stream for stream in opened.streams.video if stream.index == index)
+                track = Track(stream, timeline, budget)
+                track.add_to(scenes, _packets(opened, stream))
+            read += 1
+            if timed_out := track.hurried_from is not None:
+                seen = f"{_clock(track.hurried_from or 0)} of {_clock(timeline.seconds)}"
+                shortfall.append(f"Only the first {seen} was checked closely, since it takes too long to read.")
+            elif track.damaged:
+                shortfall.append("A part of it is damaged, and was not checked.")
+        if read < len(timelines):
+            shortfall.append(f"Only {read} of its {len(timelines)} video tracks could be checked.")
+        return scenes.picture(" ".join(dict.fromkeys(shortfall)) or None, timed_out=timed_out)
 
     @contextmanager
-    def _open(self) -> Iterator[tuple[InputContainer, av.VideoStream]]:
+    def _open(self) -> Iterator[InputContainer]:
         # With the format forced, FFmpeg cannot be led into a playlist that names other files or hosts.
-        with av.open(
-            io.BytesIO(self._data),
-            "r",
-            format=self._container,
-            options={"max_pixels": str(MAX_PIXELS)},
-            metadata_errors="ignore",
-        ) as container:
-            if not (stream := container.streams.best("video")) or not isinstance(stream, av.VideoStream):
-                raise SoundOnly if container.streams.audio else Damaged
-            stream.codec_context.thread_count = 1
-            stream.codec_context.options = {"max_pixels": str(MAX_PIXELS)}
-            yield container, stream
+        options = {"max_pixels": str(MAX_PIXELS)}
+        with av.open(as_file(self._data), "r", self._container, options, metadata_errors="ignore") as opened:
+            yield opened
 
-    def _times(self) -> list[int]:
-        """When each frame that is really in the file is shown. Headers lie, and cut files end early."""
-        times = []
-        with self._open() as (container, stream), suppress(av.FFmpegError):
-            for packet in container.demux(stream):
-                if packet.pts is not None and not packet.is_discard:
-                    times.append(packet.pts)
-                if len(times) > MAX_FRAMES:
+    def _timelines(self) -> dict[int, Timeline | None]:
+        """By the frames that are really in the file: headers lie, and files are cut. An unknown codec has none."""
+        times: defaultdict[int, list[int]] = defaultdict(list)
+        keys: defaultdict[int, list[int]] = defaultdict(list)
+        last: dict[int, tuple[int, int]] = {}
+        with self._open() as opened:
+            for count, packet in enumerate(_packets(opened, *opened.streams.video), 1):
+                if count > MAX_FRAMES:
                     raise TooManyFrames(MAX_FRAMES)
-        return sorted(times)
-
-    def _seek(self, container: InputContainer, stream: av.VideoStream, times: list[int]) -> Iterator[av.VideoFrame]:
-        """The frame at each time, or the nearest before it that a share of the decoding budget reaches."""
-        reach = max(1, sampling.MAX_DECODED_PIXELS // (len(times) * self._pixels))
-        frames, frame = _decode(container, stream), None
-        for time, key_time in zip(times, _key_times(container, stream, times), strict=True):
-            if frame is None or frame.pts is None or key_time > frame.pts:
-                container.seek(time, stream=stream)
-                frames = _decode(container, stream)
-            for frame in itertools.islice(frames, reach):
-                if frame.pts is None or frame.pts >= time:
-                    break
-            if frame is None:
-                raise Damaged
-            yield frame
+                if not packet.is_discard:
+                    times[index := packet.stream_index].append(time := packet.pts or 0)
+                    last[index] = max(last.get(index, (time, 0)), (time, packet.duration or 0))
+                    if packet.is_keyframe:
+                        keys[index].append(time)
+            return {
+                index: Timeline(
+                    times[index], keys[index], last[index][1], float(stream.time_base or 1), _pixels(stream)
+                )
+                if stream.codec_context
+                else None
+                for stream in opened.streams.video
+                if (index := stream.index) in times
+            }
 
 
-def _key_times(container: InputContainer, stream: av.VideoStream, times: list[int]) -> list[int]:
-    """Where a seek to each time lands. Decoding on is cheaper than a seek that lands behind."""
-    landings = []
-    for time in times:
-        container.seek(time, stream=stream)
-        landings.append(next((packet.pts for packet in container.demux(stream) if packet.pts is not None), time))
-    return landings
+def _packets(opened: InputContainer, *streams: av.VideoStream) -> Iterator["av.Packet[av.VideoStream]"]:
+    try:
+        yield from (packet for packet in opened.demux(*streams) if packet.size)  # type: ignore[misc]
+    except MemoryError:
+        raise
+    except av.FFmpegError:  # it is cut here, for a player too
+        return
 
 
-def _decode(container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
-    """Frames from the current position on. Like a player, it steps over packets that are broken."""
-    with suppress(av.FFmpegError):
-        for packet in container.demux(stream):
-            with suppress(av.InvalidDataError):
-                yield from stream.decode(packet)
+def _pixels(stream: av.VideoStream) -> int:
+    return stream.codec_context.width * stream.codec_context.height if stream.codec_context else 0
 
 
-def _shrunk(frame: av.VideoFrame) -> Image.Image:
-    width, height = target_size((frame.width, frame.height), sampling.MAX_FRAME_PIXELS)
-    image: Image.Image = frame.to_image(width=width, height=height, interpolation="AREA")  # type: ignore[no-untyped-call]
-    return image.rotate(frame.rotation, expand=True) if frame.rotation else image
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(int(seconds), 60))

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 from PIL import Image
 
+from bot.imaging.borders import parts_to_judge
 from bot.imaging.picture import DARK, LIGHT, Picture, flatten
 
 _MUCH_TRANSPARENCY = 0.1
 _STRIP_FROM = 3  # the longer side, in shorter sides
 _MOST_PIECES = 48  # for a whole picture, shared between its frames
+_MOST_PIECES_OF_A_PART = 4  # a line of text on a plain page is a strip too, once it is trimmed
+_SMALLEST_PART = 24  # pixels a side. Less is a smudge, and a classifier's score for it is noise
 
 
 class View(NamedTuple):
@@ -27,10 +30,19 @@ def appearances(frame: Image.Image) -> list[Image.Image]:
 
 
 def views(picture: Picture) -> list[View]:
-    """Views that cover every frame: each appearance, and a long strip in overlapping pieces."""
-    flats = [(frame, flat) for frame in picture.frames for flat in appearances(frame)]
+    """Views that cover every frame: without its border, in each appearance, and a long strip in overlapping pieces."""
+    flats = [
+        (frame, flat)
+        for frame in picture.frames
+        for part in _parts(frame, picture.closeup)
+        for flat in appearances(part)
+    ]
     most = max(2, _MOST_PIECES // len(flats))
-    return [View(piece, frame) for frame, flat in flats for piece in _pieces(flat, most)]
+    return [
+        View(piece, frame)
+        for frame, flat in flats
+        for piece in _pieces(flat, most if _is_strip(frame) else min(most, _MOST_PIECES_OF_A_PART))
+    ]
 
 
 def preview(view: View, *, blurred: bool) -> bytes:
@@ -43,10 +55,21 @@ def preview(view: View, *, blurred: bool) -> bytes:
     return out.getvalue()
 
 
+def _parts(frame: Image.Image, closeup: Image.Image | None) -> list[Image.Image]:
+    parts = [frame if box == (0, 0, *frame.size) else frame.crop(box) for box in parts_to_judge(frame)]
+    if closeup:
+        parts[-1] = closeup
+    return [part for part in parts if min(part.size) >= _SMALLEST_PART] or [frame]
+
+
+def _is_strip(image: Image.Image) -> bool:
+    return max(image.size) >= min(image.size) * _STRIP_FROM
+
+
 def _pieces(image: Image.Image, most: int) -> list[Image.Image]:
-    shorter, longer = sorted(image.size)
-    if longer < shorter * _STRIP_FROM:
+    if not _is_strip(image):
         return [image]
+    shorter, longer = sorted(image.size)
     count = min(most, math.ceil(longer / max(shorter, 32)))
     if count == 1:
         return [image]

@@ -8,6 +8,7 @@ from bot.cache import Cache
 from bot.domain import Sensitivity
 from bot.imaging.loader import PictureFile
 from bot.imaging.pool import Pool
+from bot.imaging.sampling import positions
 from bot.imaging.views import View, views
 from bot.safety.verdict import Classifier, CouldNotTell, Level, NoClassifier, Score, Verdict
 
@@ -31,12 +32,20 @@ class Judge:
 
     async def verdict(self, file: PictureFile) -> Verdict:
         """Raises `CouldNotTell` rather than guess."""
-        return await self._verdicts.get(file.sha256, lambda: self._classify(file))
+        verdict = await self._verdicts.get(file.sha256, lambda: self._judge(file))
+        if verdict.timed_out and verdict.score.level(Sensitivity.strict) is not Level.SAFE:
+            self._verdicts.forget(file.sha256)  # decoded again for its preview, the file may give other views
+        return verdict
 
-    async def _classify(self, file: PictureFile) -> Verdict:
+    async def _judge(self, file: PictureFile) -> Verdict:
         if not self.ready:
             raise NoClassifier
-        seen = await self._pool.run(views, await file.picture())
+        picture = await file.picture()
+        verdict = await self._classify(await self._pool.run(views, picture))
+        unseen = " ".join(filter(None, (picture.unseen, verdict.unseen)))
+        return dataclasses.replace(verdict, unseen=unseen or None, timed_out=picture.timed_out)
+
+    async def _classify(self, seen: Sequence[View]) -> Verdict:
         try:
             position, score = await _worst(self._local, seen)
         except CouldNotTell:
@@ -51,10 +60,13 @@ class Judge:
 
 
 async def _without_a_local_model(remote: Classifier, seen: Sequence[View]) -> Verdict:
-    if len(seen) > MOST_REMOTE_VIEWS:
-        raise CouldNotTell(f"It has too many frames for {remote.name}, and no local model can choose among them.")
-    position, score = await _worst(remote, seen)
-    return Verdict(score, None, position)
+    if len(seen) <= MOST_REMOTE_VIEWS:
+        position, score = await _worst(remote, seen)
+        return Verdict(score, None, position)
+    chosen = positions(len(seen))[:MOST_REMOTE_VIEWS]
+    position, score = await _worst(remote, [seen[at] for at in chosen])
+    unseen = f"Only {len(chosen)} of its {len(seen)} parts were checked, to spare {remote.name}'s quota."
+    return Verdict(score, None, chosen[position], unseen)
 
 
 async def _worst(classifier: Classifier, seen: Sequence[View]) -> tuple[int, Score]:

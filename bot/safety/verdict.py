@@ -46,6 +46,7 @@ class Verdict:
     local: Score | None
     view: int  # which of the picture's views was the worst
     unseen: str | None = None  # as in `Picture`. With it, a low score is not "safe"
+    timed_out: bool = False  # as in `Picture`
 
 
 class CouldNotTell(PurrviewError):

@@ -17,7 +17,7 @@ from bot.config import Settings
 from bot.domain import Sensitivity
 from bot.errors import PurrviewError
 from bot.imaging.decode import HEAD, named_like_media, starts_like_media
-from bot.imaging.loader import PictureFile
+from bot.imaging.other_formats import is_other_media
 from bot.imaging.picture import SoundOnly
 from bot.safety.network import ModelError
 from bot.safety.verdict import Level
@@ -26,7 +26,7 @@ from bot.terminal.console import cell, open_console
 
 _STYLES = {"safe": "green", "flagged": "red", "not scanned": "yellow"}
 _REASONS = {
-    Level.SAFE: "{}: below the score for a card",
+    Level.SAFE: "{}: below the threshold",
     Level.FLAGGED: "{}: a moderator would be asked",
     Level.CERTAIN: "{}: high enough to act on",
 }
@@ -90,24 +90,28 @@ async def _scan(services: Services, path: Path, sensitivity: Sensitivity, *, ask
     if not (asked_for or named_like_media(path.name) or await asyncio.to_thread(_holds_media, path)):
         return None
     try:
-        score = (await services.judge.verdict(await asyncio.to_thread(PictureFile.read, path, services.pool))).score
+        async with services.loader.read(path) as file:
+            verdict = await services.judge.verdict(file)
     except PurrviewError as error:
         music = isinstance(error, SoundOnly) and not asked_for
         return None if music else Result(str(path), "not scanned", None, str(error))
-    level = score.level(sensitivity)
-    verdict = "safe" if level is Level.SAFE else "flagged"
-    return Result(str(path), verdict, round(score.value, 4), _REASONS[level].format(score.classifier))
+    score, level = verdict.score, verdict.score.level(sensitivity)
+    if level is Level.SAFE and verdict.unseen:
+        return Result(str(path), "not scanned", None, verdict.unseen)
+    word = "safe" if level is Level.SAFE else "flagged"
+    return Result(str(path), word, round(score.value, 4), _REASONS[level].format(score.classifier))
 
 
 def _holds_media(path: Path) -> bool:
-    """A file that cannot be read might."""
+    """In any format, so that a folder with one that cannot be decoded is not called clean. An unreadable file might."""
     if not path.is_file():
         return False
     try:
         with path.open("rb") as file:
-            return starts_like_media(file.read(HEAD))
+            head = file.read(HEAD)
     except OSError:
         return True
+    return starts_like_media(head) or is_other_media(path.name, head)
 
 
 def _files(path: Path) -> Iterator[Path]:

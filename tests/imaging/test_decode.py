@@ -21,9 +21,10 @@ from bot.imaging.views import views
 from bot.net.errors import TooManyBytes
 from tests.imaging.conftest import picture_of
 from tests.stage import art
+from tests.stage.host import eventually
 
 SMALL = (96, 64)
-# 64x32 of magenta. The bot's own HEIF library can only decode.
+# 64x32 of magenta.
 HEIC = Path(__file__).with_name("magenta.heic").read_bytes()
 MOVING = {
     "gif": art.animation,
@@ -51,9 +52,9 @@ class TestAnimationsAndVideos:
     def test_every_frame_of_a_short_one_is_seen(self, encode):
         assert len(picture_of(encode([art.calm(SMALL) for _ in range(11)])).frames) == 11
 
-    def test_a_long_one_is_sampled_from_its_first_frame_to_its_last(self, encode):
+    def test_a_long_one_is_seen_from_its_first_frame_to_its_last(self, encode):
         frames = picture_of(encode([art.lurid(SMALL), *(art.calm(SMALL) for _ in range(40)), art.lurid(SMALL)])).frames
-        assert [art.score_of(frame) > 0.9 for frame in frames] == [True, *[False] * 6, True]
+        assert [art.score_of(frame) > 0.9 for frame in frames] == [True, *[False] * 40, True]
 
     def test_it_is_searched_by_a_frame_that_is_not_blank(self, encode):
         fade_in = [Image.new("RGB", SMALL, shade) for shade in ("black", "grey")]
@@ -70,7 +71,8 @@ def test_near_identical_frames_are_skipped_but_a_small_insert_is_not():
 def test_transparent_art_is_judged_on_light_and_on_dark():
     ink = Image.new("RGBA", (100, 100))
     ink.paste("black", (0, 0, 50, 50))
-    light, dark = (view.image.getpixel((80, 80)) for view in views(picture_of(ink)))
+    ink.paste("black", (90, 90, 100, 100))
+    light, dark = (view.image.getpixel((80, 80)) for view in views(picture_of(ink))[:2])
     assert min(light) > 200 > 50 > max(dark)
 
 
@@ -172,6 +174,7 @@ async def test_slow_large_downloads_do_not_hold_up_small_ones(services, internet
 
     internet.faults["slow.test"] = "stall"
     slow = [asyncio.create_task(fetch(Media("https://slow.test/a", size=40 << 20))) for _ in range(5)]
+    await eventually(lambda: internet.visits["slow.test"])
     assert await fetch(Media(internet.host(art.calm())))
     assert len(internet.visits["slow.test"]) == 1
     assert all(task.cancel() for task in slow)
@@ -180,7 +183,7 @@ async def test_slow_large_downloads_do_not_hold_up_small_ones(services, internet
 async def test_a_file_larger_than_usual_arrives_and_a_stated_size_past_the_limit_is_not_fetched(services, internet):
     url = internet.host(art.saved(art.calm()) + bytes(USUAL_SIZE))
     with pytest.raises(TooManyBytes):
-        async with services.loader.open(Media(url, size=(50 << 20) + 1)):
+        async with services.loader.open(Media(url, size=(100 << 20) + 1)):
             pass
     assert not internet.visits
     async with services.loader.open(Media(url)) as file:
