@@ -1,15 +1,19 @@
 """Confirming that a candidate is the same picture."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
+
+import numpy as np
 
 from bot.matching.alignment import alignments
 from bot.matching.description import View
-from bot.matching.detail import Overlay
+from bot.matching.detail import Overlay, moving_tiles
 from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
 from bot.matching.probe import Probe
-from bot.matching.rules import agree_mostly, judge_frames, judge_scenes
+from bot.matching.rules import agree_mostly, judge_frames, judge_scenes, same_action
 from bot.matching.warps import Warp
 
 
@@ -30,21 +34,20 @@ class _Fit(NamedTuple):
 
 def confirm(views: list[View], probe: Probe, pairings: Iterable[Pairing]) -> Likeness:
     """The likeness of a probe to a description's views, starting from the likeliest pairings."""
-    remembered = {view.scene: view.duration for view in views}
+    still = len({view.scene for view in views}) == 1
     fits: dict[Look, _Fit] = {}
     for fit in _fits(views, pairings):
-        if len(remembered) == 1 and fit.likeness is Likeness.SAME:
+        if still and fit.likeness is Likeness.SAME:
             return Likeness.SAME
         if fit.look not in fits or fit.likeness > fits[fit.look].likeness:
             fits[fit.look] = fit
     if not fits:
         return Likeness.DIFFERENT
     best = max(fits.values(), key=lambda fit: fit.likeness)
-    if len(remembered) == 1:
+    if still:
         return best.likeness
     # An edit treats all frames alike, so the way that one scene fits serves for those that found no way of their own.
-    every = [fits.get(look, best._replace(look=look)) for look in probe.looks]
-    return judge_scenes(_scene_pairs(views, every), remembered, probe.durations)
+    return _by_scenes(views, probe, [fits.get(look, best._replace(look=look)) for look in probe.looks])
 
 
 def _fits(views: list[View], pairings: Iterable[Pairing]) -> Iterator[_Fit]:
@@ -59,20 +62,21 @@ def _fits(views: list[View], pairings: Iterable[Pairing]) -> Iterator[_Fit]:
                 break
 
 
-def _scene_pairs(views: list[View], fits: list[_Fit]) -> dict[tuple[int, int], Likeness]:
-    pairs: dict[tuple[int, int], Likeness] = {}
-    known_views: set[int] = set()
-    for fit in fits:
-        overlay, known_look = Overlay(fit.view, fit.look, fit.warp), False
-        for view in views:
-            if view.tiles.shape != fit.view.tiles.shape or (known_look and view.scene in known_views):
-                continue
-            pair = view.scene, fit.look.scene
-            pairs[pair] = max(_judge(overlay, view), pairs.get(pair, Likeness.DIFFERENT))
-            if pairs[pair] is Likeness.SAME:
-                known_look = True
-                known_views.add(view.scene)
-    return pairs
+def _by_scenes(views: list[View], probe: Probe, fits: list[_Fit]) -> Likeness:
+    """Judge each view against the look that is most like it, and each look against such a view."""
+    overlays = [Overlay(fit.view, fit.look, fit.warp) for fit in fits]
+    scores = np.array([[overlay.score(view) for overlay in overlays] for view in views])
+    closest = {*enumerate(scores.argmax(axis=1).tolist()), *zip(scores.argmax(axis=0).tolist(), count())}
+    pairs: dict[tuple[int, int], Likeness] = defaultdict(lambda: Likeness.DIFFERENT)
+    action = []
+    for row, column in closest:
+        view, overlay = views[row], overlays[column]
+        if scores[row, column] > 0 and (likeness := _judge(overlay, view)):
+            pair = view.scene, fits[column].look.scene
+            pairs[pair] = max(pairs[pair], likeness)
+            action.append((overlay.tiles(view), moving_tiles(view, views)))
+    likeness = judge_scenes(pairs, {view.scene: view.duration for view in views}, probe.durations)
+    return likeness if same_action(action) else min(likeness, Likeness.LIKELY)
 
 
 def _judge(overlay: Overlay, view: View) -> Likeness:

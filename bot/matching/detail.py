@@ -25,6 +25,7 @@ _TILE_TRANSFORM, _WORD_TRANSFORM = (cosines(TILE, waves) / TILE for waves in (_T
 _EVEN_OUT = np.hypot(*_TILE_WAVES.T)  # slow waves are the strongest in any picture
 _FAINT, _CLEAR, _STRONG = 0.5, 1.5, 6  # grey levels (RMS)
 _TILE_AGREES, _WORD_AGREES = 0.6, 0.7
+_MOVED_BITS = 9
 
 
 class Tiles(NamedTuple):
@@ -34,6 +35,7 @@ class Tiles(NamedTuple):
     lettered: Flags
     same: Flags
     changed: Flags  # detailed and in sight, but not the same
+    missing: Flags  # changed to flat
     added: Flags  # flat, where the other picture has strong detail
 
 
@@ -80,6 +82,13 @@ class Overlay:
         # A crop may have been given a border, which hides the rest and does not contradict it.
         self._in_sight = self._inside(boxes, inside_margins(look.grey)).reshape(rows, columns)
 
+    def score(self, view: View) -> int:
+        """How many more tiles agree than do not."""
+        if view.tiles.shape != self._in_sight.shape:
+            return 0
+        counted = self._in_sight & (view.tiles >= _DETAILED)
+        return int(2 * (_agree(view.tiles, self._spectra, _TILE_AGREES) & counted).sum() - counted.sum())
+
     def tiles(self, view: View) -> Tiles:
         detailed = view.tiles & _DETAILED > 0
         agrees = _agree(view.tiles, self._spectra, _TILE_AGREES) & (self._strength > _FAINT / 4)
@@ -88,6 +97,7 @@ class Overlay:
             lettered=detailed & (view.tiles & _LETTERED > 0),
             same=self._in_sight & detailed & agrees,
             changed=self._in_sight & detailed & ~agrees,
+            missing=self._in_sight & detailed & ~agrees & (self._strength < _FAINT),
             added=self._in_sight & ~detailed & (self._strength > _STRONG),
         )
 
@@ -107,6 +117,15 @@ class Overlay:
 
 def count_detailed(tiles: NDArray[np.uint32]) -> int:
     return int(np.count_nonzero(tiles & _DETAILED))
+
+
+def moving_tiles(view: View, views: list[View]) -> Flags:
+    """The tiles of a view that are unlike those of most other scenes."""
+    others = [other.tiles for other in views if other.scene != view.scene and other.tiles.shape == view.tiles.shape]
+    unlike = (
+        np.bitwise_count(np.reshape(np.array(others, np.uint32), (-1, *view.tiles.shape)) ^ view.tiles) > _MOVED_BITS
+    )
+    return np.asarray(2 * unlike.sum(axis=0) > len(others))
 
 
 def _squares(canvas: Grey) -> Floats:

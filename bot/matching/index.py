@@ -6,7 +6,6 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from heapq import nlargest
-from itertools import chain
 
 from bot.matching.candidates import Candidates
 from bot.matching.comparison import Pairing, confirm
@@ -74,8 +73,7 @@ class Index:
 def compare(probe: Probe, description: bytes) -> Likeness:
     """The likeness of one pair. A square description may be of a thumbnail that was squashed to that shape."""
     index = Index([("", description)])
-    square = any(width == height for width, height in (view.size for view in read(description)))
-    for attempt in chain([probe], probe.reshaped() if square else ()):
-        if hits := index.find(attempt):
-            return hits[0].likeness
-    return Likeness.DIFFERENT
+    hits = index.find(probe)
+    if not hits and any(view.size[0] == view.size[1] for view in read(description)):
+        hits = [hit for squashed in probe.squashed() for hit in index.find(squashed)]
+    return max((hit.likeness for hit in hits), default=Likeness.DIFFERENT)

@@ -13,8 +13,8 @@ Box = tuple[int, int, int, int]  # left, top, right, bottom
 _HEIGHTS = (3, 4, 5.5, 7.5, 10, 14, 19, 26, 36)  # of a line's letters, in pixels
 _BAND = 3  # the height in cells of a line, once the picture is shrunk to look for lines of its height
 _SHORTEST_LINE = 22  # cells
-_FAINTEST = 24  # the step in grey from one pixel to the next (RMS)
-_OVER_SURROUNDINGS = 3
+# The step in grey from one pixel to the next (RMS), and how many times its surroundings' energy a line must then have.
+_CONTRASTS = ((24, 3), (9, 12))
 _LOWEST_BOX = 7
 _BOX_SHAPE = 4  # width over height
 
@@ -57,4 +57,5 @@ def _middles(strokes: Grey) -> Grey:
     band = np.minimum(all_along * 1.3, cv2.erode(rows, np.ones((_BAND, 1), np.uint8)))
     padded = np.pad(rows, ((3, 3), (0, 0)))
     outside = np.maximum(np.minimum(padded[:-6], padded[1:-5]), np.minimum(padded[6:], padded[5:-1]))
-    return cv2.dilate(np.asarray((band > _FAINTEST**2) & (band > _OVER_SURROUNDINGS * outside), np.uint8), stretch)
+    found = np.any([(band > step**2) & (band > times * outside) for step, times in _CONTRASTS], axis=0)
+    return cv2.dilate(np.asarray(found, np.uint8), stretch)

@@ -1,6 +1,6 @@
 """Looking at a picture, to remember it or to look it up."""
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 from PIL import Image
@@ -24,14 +24,21 @@ class Probe:
     def __init__(self, picture: Picture) -> None:
         self.looks = looks_at(picture)
         self.durations = _durations(picture, self.looks)
-        self.nbytes = sum(look.nbytes for look in self.looks)
+        self._squashed: list[Probe] | None = None
 
-    def reshaped(self) -> Iterator["Probe"]:
+    @property
+    def nbytes(self) -> int:
+        return sum(look.nbytes for look in self.looks) + sum(probe.nbytes for probe in self._squashed or ())
+
+    def squashed(self) -> list["Probe"]:
         """A still, made wider and made narrower."""
-        if len(self.durations) == 1:
-            grey = Image.fromarray(self.looks[0].grey)
-            for squash in _SQUASHES:
-                yield Probe(Picture((grey.resize((round(grey.width * squash), grey.height)).convert("RGB"),)))
+        if self._squashed is None:
+            frame = Image.fromarray(self.looks[0].grey).convert("RGB")
+            sizes = [
+                (math.ceil(frame.width * squash), frame.height) for squash in _SQUASHES if len(self.durations) == 1
+            ]
+            self._squashed = [Probe(Picture((frame.resize(size),))) for size in sizes]
+        return self._squashed
 
 
 def describe(picture: Picture) -> bytes:
