@@ -52,6 +52,30 @@ class Tasks:
             _report(task.get_name(), error)
 
 
+class Rounds:
+    """Work that catches up with a server's state: one round at a time, and one more if it was asked for meanwhile."""
+
+    def __init__(self, work: Callable[[int], Awaitable[object]]) -> None:
+        """`work` returns something true if there is more to do."""
+        self._work = work
+        self._wanted: set[int] = set()
+        self._running: set[int] = set()
+
+    async def run(self, guild_id: int) -> None:
+        """Do the rounds, or return at once if another caller is doing them."""
+        self._wanted.add(guild_id)
+        if guild_id in self._running:
+            return
+        self._running.add(guild_id)
+        try:
+            while guild_id in self._wanted:
+                self._wanted.discard(guild_id)
+                if await self._work(guild_id):
+                    self._wanted.add(guild_id)
+        finally:
+            self._running.discard(guild_id)
+
+
 def _report(name: str, error: BaseException) -> None:
     if isinstance(error, PurrviewError):
         log.warning("%s stopped: %s", name, error)

@@ -1,4 +1,4 @@
-"""Feeding auto-scan: new messages, edits, and whatever was posted while the bot was away."""
+"""Feeding auto-scan: new messages, edits, deletions, and whatever was posted while the bot was away."""
 
 import asyncio
 import time
@@ -9,20 +9,21 @@ from datetime import UTC, datetime
 import discord
 from discord.ext import commands
 
+from bot.moderation.policy import exempt_place
 from bot.storage.database import DatabaseUnavailable
 from bot.tasks import Tasks
 from cogs.adapters.chat import outages
 from cogs.adapters.permissions import lacking_to_read
-from cogs.adapters.places import Readable, others_upload
+from cogs.adapters.places import Readable, age_restricted, lineage, others_upload
 from cogs.framework.base import Cog
 
-SWEEP_EVERY = 15
+SWEEP_EVERY = 15  # an appeal that another process took has to show within 20 seconds
 SHORTEST_AUTO_ARCHIVE = 3600
 
 
 class UploadListener(Cog):
     async def cog_load(self) -> None:
-        self._tasks = Tasks()
+        self._tasks, self._started_at = Tasks(), discord.utils.utcnow()
         self._catching_up: set[int] = set()
         self._readers = asyncio.Semaphore(4)
         self._offline_shards: set[int] = set()
@@ -38,10 +39,31 @@ class UploadListener(Cog):
 
     @commands.Cog.listener()
     async def on_raw_message_edit(self, event: discord.RawMessageUpdateEvent) -> None:
-        self._notice(event.message)
+        if self.moderation.watching(event.guild_id or 0) and (upload := others_upload(event.message)):
+            self.moderation.notice_update(upload, time.time())
+
+    @commands.Cog.listener()
+    async def on_raw_message_delete(self, event: discord.RawMessageDeleteEvent) -> None:
+        await self.moderation.notice_deletion(event.guild_id or 0, [event.message_id])
+
+    @commands.Cog.listener()
+    async def on_raw_bulk_message_delete(self, event: discord.RawBulkMessageDeleteEvent) -> None:
+        await self.moderation.notice_deletion(event.guild_id or 0, event.message_ids)
+
+    @commands.Cog.listener()
+    async def on_guild_channel_update(self, before: discord.abc.GuildChannel, after: discord.abc.GuildChannel) -> None:
+        """It may have lost its age restriction, or left an exempt category."""
+        server = self.store.servers.get(after.guild.id)
+        was, still = (age_restricted(each) or exempt_place(server, lineage(each)) for each in (before, after))
+        if was and not still:
+            await self.moderation.resume(server.guild_id, [after.id], time.time())
+
+    @commands.Cog.listener()
+    async def on_guild_join(self, guild: discord.Guild) -> None:
+        await self.moderation.resume(guild.id, [guild.id], (guild.me.joined_at or discord.utils.utcnow()).timestamp())
+        await self.on_guild(guild)
 
     @commands.Cog.listener("on_guild_available")
-    @commands.Cog.listener("on_guild_join")
     async def on_guild(self, guild: discord.Guild) -> None:
         self.moderation.coverage.broken(guild.id)
         if self.moderation.watching(guild.id):
@@ -63,6 +85,7 @@ class UploadListener(Cog):
         self._offline_shards.discard(shard_id)
 
     async def sweep(self) -> None:
+        await self.moderation.storage.check()
         connected = [g for g in self.bot.guilds if not g.unavailable and g.shard_id not in self._offline_shards]
         for guild in connected:
             self._catch_up_if_behind(guild)
@@ -93,6 +116,8 @@ class UploadListener(Cog):
             async with self._readers:
                 with outages(), suppress(DatabaseUnavailable):
                     since = datetime.fromtimestamp(await self.moderation.coverage.begin(guild.id), UTC)
+                    if (joined := guild.me.joined_at) and since < joined < self._started_at:
+                        since = joined  # removed and added again while the bot was down, which no event tells
                     async for channel in _active_since(guild, since):
                         with suppress(discord.Forbidden, discord.NotFound):
                             async for message in channel.history(after=since, limit=None):

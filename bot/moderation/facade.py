@@ -1,9 +1,13 @@
 """Moderation, put together."""
 
+import asyncio
 import dataclasses
 import time
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
+
+from cachetools import TTLCache
 
 from bot.domain import Case, Decision, Server, Tally
 from bot.imaging.loader import Loader
@@ -12,12 +16,16 @@ from bot.metrics import BACKLOG
 from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
+from bot.moderation.cases.storage_alerts import StorageAlerts
 from bot.moderation.intake.coverage import Coverage
 from bot.moderation.intake.history import History
 from bot.moderation.intake.queue import ScanQueue
 from bot.moderation.ports import Chat, Log, Upload
+from bot.moderation.review.appeals import Appeals
 from bot.moderation.review.decisions import Review
+from bot.moderation.review.member_reports import MemberReports
 from bot.moderation.scanning.blocklists import Blocklists
+from bot.moderation.scanning.copies import RecentCopies
 from bot.moderation.scanning.messages import MessageScanner
 from bot.moderation.scanning.pictures import Lookup, PictureChecker
 from bot.safety.judge import Judge
@@ -52,7 +60,14 @@ class Moderation:
         self.queue = ScanQueue(store.uploads, scanner.scan)
         self.coverage = Coverage(store.servers, self.queue.intake)
         self.history = History(store.uploads, scanner, judge)
-        self.review = Review(store, checker, blocklists, enforcer, self.delivery)
+        self._copies = RecentCopies(store, checker, scanner, enforcer, chat)
+        self.review = Review(store, checker, blocklists, enforcer, self.delivery, self._copies)
+        self.appeals = Appeals(store, self.delivery, chat)
+        self.member_reports = MemberReports(store, checker, scanner, enforcer)
+        self.storage = StorageAlerts(store, log)
+        self.queue.intake.on_failure = lambda: self.delivery.tasks.start(self.storage.check())
+        self._filing, self._notices = scanner.filing, enforcer.notices
+        self._passed_over: TTLCache[int, float] = TTLCache(20_000, policy.PREVIEW_WITHIN)
 
     def watching(self, guild_id: int) -> bool:
         return self._store.servers.get(guild_id).enabled_at is not None
@@ -60,8 +75,27 @@ class Moderation:
     def notice(self, upload: Upload) -> None:
         """A message with pictures was posted or edited."""
         guild_id = upload.ref.guild_id
-        if policy.watched(self._store.servers.get(guild_id), upload, time.time()) and not self.queue.submit(upload):
+        if not policy.watched(self._store.servers.get(guild_id), upload, time.time()):
+            self._passed_over[upload.ref.message_id] = upload.changed_at
+            return
+        self.storage.note_activity(guild_id)
+        if not self.queue.submit(upload):
             self.coverage.broken(guild_id)
+
+    def notice_update(self, upload: Upload, now: float) -> None:
+        """Discord also calls a pin an update. Only a fresh edit counts, or the preview of a link that was watched."""
+        passed_over = self._passed_over.get(upload.ref.message_id) == upload.changed_at
+        if upload.changed_at >= now - policy.PREVIEW_WITHIN and not passed_over:
+            self.notice(upload)
+
+    async def notice_deletion(self, guild_id: int, message_ids: Collection[int]) -> None:
+        if self._store.servers.get(guild_id).log_channel_id:
+            await self._filing.note_deleted(guild_id, message_ids)
+
+    async def resume(self, guild_id: int, targets: Collection[int], now: float) -> None:
+        """Scanning comes back to these channels, or under its own ID to the server. It must not reach back."""
+        if self.watching(guild_id):
+            await self._store.servers.update(guild_id, lambda server: policy.with_resumed(server, targets, now))
 
     async def enable(self, guild_id: int, now: float, **options: object) -> Server:
         """Turn scanning on, and change only the `options` that are not `None`. A `ping_role_id` of 0 clears it."""
@@ -74,18 +108,24 @@ class Moderation:
             return dataclasses.replace(server, enabled_at=server.enabled_at or now, **first_time | given)
 
         server = await self._store.servers.update(guild_id, edit)
+        if server.log_channel_id:
+            await self._store.cases.move_open(guild_id, server.log_channel_id)
         self.delivery.wake(guild_id)
         return server
 
     async def disable(self, guild_id: int) -> None:
         await self._store.servers.change(guild_id, enabled_at=None, outage_told=False)
 
-    async def set_exempt(self, guild_id: int, channels: set[int], roles: set[int], *, exempt: bool) -> Server:
+    async def set_exempt(
+        self, guild_id: int, channels: set[int], roles: set[int], *, exempt: bool, now: float | None = None
+    ) -> Server:
+        """`now` is by Discord's clock, which is the one that messages go by."""
         change = frozenset[int].union if exempt else frozenset[int].difference
 
         def edit(server: Server) -> Server:
+            ended = () if exempt else (server.exempt_channels & channels) | (server.exempt_roles & roles)
             return dataclasses.replace(
-                server,
+                policy.with_resumed(server, ended, now or time.time()),
                 exempt_channels=change(server.exempt_channels, channels),
                 exempt_roles=change(server.exempt_roles, roles),
             )
@@ -104,6 +144,7 @@ class Moderation:
             marked_safe=decisions[Decision.SAFE],
             blocks=await store.marks.count_blocks(guild_id),
             decided=tuple(await store.cases.latest_decided(guild_id)),
+            storage_trouble=await self.storage.trouble(),
         )
 
     async def sweep(self) -> None:
@@ -116,8 +157,11 @@ class Moderation:
                     continue
                 await self._store.uploads.stop_waiting(guild_id)
             self.queue.wake(guild_id)
+        for server in self._store.servers:
+            if server.clearing_due and self._chat.serves(server.guild_id):
+                self._copies.wake(server.guild_id)
         await self.delivery.sweep()
 
     async def close(self) -> None:
-        await self.queue.close(grace=2)
-        await self.delivery.tasks.close(grace=2)
+        await asyncio.gather(self.queue.close(grace=2), self._copies.tasks.close())
+        await asyncio.gather(self.delivery.tasks.close(grace=2), self._notices.tasks.close(grace=2))

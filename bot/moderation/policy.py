@@ -1,10 +1,10 @@
 """The rules, as pure functions."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from bot.clients.matches import Match, Rating
-from bot.domain import Action, Case, Finding, Reason, Sensitivity, Server, Step
+from bot.domain import Action, Case, Finding, Reason, Sensitivity, Server, Spam, Step
 from bot.moderation.ports import Upload
 from bot.safety.verdict import Level, Verdict
 from bot.storage.retention import UPLOADS_KEPT
@@ -13,6 +13,10 @@ TIMEOUT = 600
 UNCERTAIN_FROM = 0.3
 CATCH_UP = 24 * 3600
 CATCH_UP_OVERLAP = 180  # a dead connection can look alive for about two heartbeats
+PREVIEW_WITHIN = 600  # Discord adds a link's preview in an update that is no edit
+QUICK_SUCCESSION = 60
+BURST_CHANNELS = 3
+CASES_BEFORE_A_FLOOD = 3
 REASONS = {Level.SAFE: Reason.SAFE, Level.FLAGGED: Reason.FLAGGED, Level.CERTAIN: Reason.CERTAIN}
 
 
@@ -25,10 +29,24 @@ def exempt(server: Server, upload: Upload) -> bool:
 
 
 def watched(server: Server, upload: Upload, now: float) -> bool:
-    """Discord also calls a pin an edit. That must not bring up a message from before scanning, or its record."""
+    """Whether it was posted or edited while scanning applied to it, and still does."""
     if server.enabled_at is None or exempt(server, upload):
         return False
-    return upload.changed_at >= max(server.enabled_at, now - UPLOADS_KEPT)
+    concerned = {server.guild_id, *upload.places, *(upload.roles or ())}
+    resumed = [at for target, at in server.resumed if target in concerned]
+    return upload.changed_at >= max(server.enabled_at, now - UPLOADS_KEPT, *resumed)
+
+
+def with_resumed(server: Server, targets: Collection[int], now: float) -> Server:
+    """Scanning applies to these from `now`. Nothing reaches further back than catching up does."""
+    earlier = [(target, at) for target, at in server.resumed if target not in targets and at > now - CATCH_UP]
+    return dataclasses.replace(server, resumed=(*earlier, *((target, now) for target in targets)))
+
+
+def is_burst(posts: Collection[tuple[float, int]]) -> bool:
+    """Whether the times and channels at which a person posted one picture make a burst."""
+    minutes = ({channel for at, channel in posts if 0 <= at - start <= QUICK_SUCCESSION} for start, _ in posts)
+    return any(len(channels) >= BURST_CHANNELS for channels in minutes)
 
 
 def missed_since(server: Server, watched_until: float, now: float) -> float:
@@ -57,20 +75,49 @@ def with_findings(case: Case, new: Sequence[Finding], action: Action | None, now
     """What to do about a message. With no `action` it is only reported, even if it is on the blocklist."""
     reasons = {finding.reason for finding in new}
     kept = tuple(finding for finding in new if finding.reason is not Reason.SAFE)
-    keys = {finding.key for finding in kept}
-    case = dataclasses.replace(case, findings=tuple(f for f in case.findings if f.key not in keys) + kept)
+    replaced = set(map(_subject, kept))
+    case = dataclasses.replace(case, findings=tuple(f for f in case.findings if _subject(f) not in replaced) + kept)
     if any(reason.objects for reason in reasons) and not case.message_gone:
         case = dataclasses.replace(case, decision=None, decided_by=None)  # no decision covers a later picture
-    acts = Reason.BLOCKED in reasons or (Reason.CERTAIN in reasons and action is not Action.report)
-    if action is None or not acts:
+    if action is None or not any(_removes(reason, action) for reason in reasons):
         return case
-    if action is Action.timeout and case.timeout is None:
-        case = dataclasses.replace(case, timeout=Step.OWED, timeout_until=now + TIMEOUT)
-    return to_be_removed(case)
+    return to_be_removed(to_be_timed_out(case, now) if action is Action.timeout else case)
+
+
+def to_be_timed_out(case: Case, now: float) -> Case:
+    if case.timeout is not None or case.posted_as is not None:
+        return case
+    return dataclasses.replace(case, timeout=Step.OWED, timeout_until=now + TIMEOUT)
+
+
+def with_causes_that_hold(case: Case, server: Server, blocked: Collection[str], safe: Collection[str]) -> Case:
+    """Call off what a case owes, if a setting, an unblock or a safe mark has since taken its cause away."""
+    standing = {
+        finding.reason
+        for finding in case.findings
+        if finding.sha256 not in safe and (finding.reason is not Reason.BLOCKED or finding.entry in (None, *blocked))
+    }
+    scanned = server.enabled_at is not None and not exempt_place(server, [case.ref.channel_id])
+    for_pictures = scanned and any(_removes(reason, server.action) for reason in standing)
+    for_burst = scanned and Reason.BURST in standing and server.spam is Spam.timeout
+    if case.removal is Step.OWED and not (case.confirmed or for_pictures or for_burst):
+        case = dataclasses.replace(case, removal=None)
+    if case.timeout is Step.OWED and not (for_burst or (for_pictures and server.action is Action.timeout)):
+        case = dataclasses.replace(case, timeout=None, timeout_until=None)
+    return case
 
 
 def to_be_removed(case: Case) -> Case:
     return case if case.message_gone else dataclasses.replace(case, removal=Step.OWED)
+
+
+def _removes(reason: Reason, action: Action) -> bool:
+    return reason is Reason.BLOCKED or (reason is Reason.CERTAIN and action is not Action.report)
+
+
+def _subject(finding: Finding) -> tuple[str, bool]:
+    """A picture has one finding on what it shows, and may have another on how it was posted."""
+    return finding.key, finding.reason is Reason.BURST
 
 
 def _sites(matches: Sequence[Match], rating: Rating) -> str:

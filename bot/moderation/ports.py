@@ -1,10 +1,10 @@
 """What moderation needs from Discord. The cogs provide it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from bot.domain import Case, Gap, MessageRef, Server, Step
+from bot.domain import Case, Gap, Incident, MessageRef, Server, Step
 from bot.errors import PurrviewError
 from bot.imaging.loader import Media
 
@@ -22,6 +22,16 @@ class Upload:
     age_restricted: bool
     changed_at: float
     posted_as: str | None = None  # set for a webhook's post, whose `author_id` is the webhook's and no person's
+    created_at: float | None = None
+
+    @property
+    def posted_at(self) -> float:
+        return self.created_at or self.changed_at
+
+    @property
+    def poster(self) -> tuple[int | None, str | None]:
+        """Who posted it, as a case has it. The people who share a webhook are told apart by name."""
+        return (self.author_id, None) if self.posted_as is None else (None, self.posted_as)
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +77,8 @@ class Log(Protocol):
     def trouble(self, server: Server) -> str | None:
         """Why nothing can be posted there, if nothing can."""
 
-    async def post_card(self, server: Server, case: Case, earlier: int, evidence: Evidence | None) -> MessageRef: ...
+    async def post_card(self, server: Server, case: Case, earlier: int, evidence: Evidence | None) -> MessageRef:
+        """Here and wherever a message is posted, `server` has a `ping_role_id` only if that role is to be called."""
 
     async def update_card(self, card: MessageRef, case: Case, earlier: int) -> bool:
         """Returns whether the card is still there."""
@@ -80,3 +91,43 @@ class Log(Protocol):
     async def show_notice(self, server: Server, notice_id: int | None, gaps: Sequence[Gap]) -> int: ...
 
     async def tell_outage(self, server: Server) -> None: ...
+
+
+# A chat or a log that was written for release 0.1 has none of the following, and moderation does without.
+
+
+@runtime_checkable
+class BulkRemoval(Protocol):
+    async def remove_all(self, refs: Collection[MessageRef]) -> dict[MessageRef, Step]:
+        """Messages of one channel. Any that the answer leaves out are still to be removed."""
+
+
+@runtime_checkable
+class DirectMessages(Protocol):
+    """Each returns `FORBIDDEN` if the author takes no direct messages."""
+
+    async def tell_removal(self, case: Case, texts: Sequence[str]) -> Step: ...
+
+    async def tell_answer(self, case: Case) -> Step: ...
+
+
+@runtime_checkable
+class IncidentLog(Protocol):
+    async def post_incident(self, server: Server, incident: Incident, evidence: Evidence | None) -> MessageRef: ...
+
+    async def update_incident(self, card: MessageRef, incident: Incident) -> bool:
+        """Returns whether the card is still there."""
+
+    async def find_incident(self, server: Server, incident: Incident, since: float) -> MessageRef | None: ...
+
+
+@runtime_checkable
+class AlertLog(Protocol):
+    async def announce_appeal(self, server: Server, case: Case, card: MessageRef) -> None: ...
+
+    async def retire_card(self, old: MessageRef, new: MessageRef) -> None:
+        """Have a card in a former log channel point to its successor, if it is still there."""
+
+    async def tell_storage_trouble(self, server: Server) -> MessageRef: ...
+
+    async def tell_storage_back(self, alert: MessageRef) -> None: ...

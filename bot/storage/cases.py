@@ -18,7 +18,7 @@ OWED = or_(_c.removal.is_not_distinct_from(Step.OWED), _c.timeout.is_not_distinc
 _GONE = (Step.DONE, Step.NEEDLESS)
 PAGE = 25
 OWED_PAGE = 200
-LATEST_DECIDED = 1000
+LATEST = 1000
 MOST_MOVED = 200  # of the cases whose message is already removed, which can run to thousands
 
 
@@ -44,13 +44,17 @@ class Cases:
         """Some of the cases whose own card is missing or out of date."""
         return await self.where(guild_id, stale_case, ~OWED, _c.incident_id.is_(None))
 
-    async def latest_decided(self, guild_id: int) -> list[Case]:
-        return await self.where(guild_id, _c.decision.is_not(None), most=LATEST_DECIDED, latest=True)
+    async def undecided_since(self, guild_id: int, since: float) -> list[Case]:
+        recent = (_c.opened_at >= since, _c.decision.is_(None))
+        return await self.where(guild_id, *recent, most=LATEST, latest=True)
 
-    async def timed_out(self, guild_id: int, user_id: int, after: float) -> list[Case]:
+    async def latest_decided(self, guild_id: int) -> list[Case]:
+        return await self.where(guild_id, _c.decision.is_not(None), most=LATEST, latest=True)
+
+    async def timed_out(self, guild_id: int, user_id: int, after: float, most: int | None = None) -> list[Case]:
         """The cases behind a person's timeout, if it lasts beyond that time."""
         running = (_c.timeout.in_([Step.DONE, Step.STUCK]), _c.timeout_until > after)
-        return await self.where(guild_id, _timeout_of(user_id), *running, most=None)
+        return await self.where(guild_id, _timeout_of(user_id), *running, most=most)
 
     async def where(
         self, guild_id: int, *conditions: ColumnElement[bool], most: int | None = PAGE, latest: bool = False

@@ -6,6 +6,7 @@ from sqlalchemy import and_, func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot.domain import Case, Decision, Incident, MessageRef
+from bot.storage.case_rows import REDRAW, the_case
 from bot.storage.cases import OWED, Cases
 from bot.storage.database import Database
 from bot.storage.tables import cases, incidents, stale_case
@@ -75,3 +76,6 @@ class Incidents:
                 update(incidents).where(incidents.c.id == incident.id), where | {"posting_since": None}
             )
             await self._cases.note_all_shown(connection, [case for case in incident.cases if not case.owes], card)
+
+    async def draw_again(self, incident: Incident) -> None:
+        await self._database.run(update(cases).where(the_case(cases, incident.cases[0])).values(REDRAW))

@@ -84,6 +84,18 @@ class Marks:
         query = select(safe_marks.c.sha256).where(safe_marks.c.guild_id == guild_id)
         return frozenset(await self._database.column(query))
 
+    async def safe_among(self, guild_id: int, hashes: Collection[str]) -> set[str]:
+        marked = (safe_marks.c.guild_id == guild_id, safe_marks.c.sha256.in_(hashes))
+        return set(await self._database.column(select(safe_marks.c.sha256).where(*marked)))
+
+    async def blocked_by_others(
+        self, guild_id: int, hashes: Collection[str], message_ids: Collection[int]
+    ) -> list[str]:
+        """Which of these files are blocked on the grounds of some other message."""
+        blocked = (grounds.c.guild_id == guild_id, grounds.c.sha256.in_(hashes), grounds.c.decision == Decision.BLOCKED)
+        others = select(grounds.c.sha256).where(*blocked, grounds.c.message_id.not_in(message_ids))
+        return await self._database.column(others.distinct())
+
     async def origins(self, guild_id: int) -> dict[str, int | None]:
         """Each entry's import, or `None` for the server's own."""
         rows = await self._database.rows(select(*blocks.c["sha256", "import_id"]).where(blocks.c.guild_id == guild_id))

@@ -54,10 +54,6 @@ class Retention:
         over = (cases.c.author_id.is_(None), cases.c.timed_out_id.is_not(None), cases.c.timeout_until < now)
         await self._database.run(update(cases).where(*over).values(timed_out_id=None))
 
-    async def note_departure(self, guild_id: int, now: float) -> None:
-        insert = self._database.insert(departures).values(guild_id=guild_id, left_at=now)
-        await self._database.run(insert.on_conflict_do_nothing())
-
     async def note_presence(self, present: Collection[int], ours: Callable[[int], bool], now: float) -> list[int]:
         """Start or stop each of our servers' clocks. Returns the servers whose time was up, which are erased."""
         tables = [table for table in metadata.sorted_tables if table not in (uploads, open_commands)]
@@ -69,7 +65,7 @@ class Retention:
                 if guild_id in left:
                     await self._database.run(delete(departures).where(departures.c.guild_id == guild_id))
             elif guild_id not in left:
-                await self.note_departure(guild_id, now)
+                await self._database.run(departures.insert().values(guild_id=guild_id, left_at=now))
             elif left[guild_id] <= now - KEPT_AFTER_LEAVING:
                 await self._erase_server(guild_id)
                 erased.append(guild_id)

@@ -58,9 +58,16 @@ class Uploads:
         return _tickets(await self._database.rows(_TAKE, {"guild": guild_id, "most": most, "taken": list(taken)}))
 
     async def ticket_aside(self, ref: MessageRef) -> Ticket | None:
-        """A ticket for a scan outside the queue, or none if the queue still has that message to do."""
+        """A ticket for a scan outside the queue, or none if the queue still has that message to do.
+
+        A message with a picture that could not be scanned starts over.
+        """
+        failed = (_c.message_id == ref.message_id, _c.state.is_(None), _c.not_scanned > 0)
         async with self._database.transaction() as connection:
             await connection.execute(self._database.insert(uploads).on_conflict_do_nothing(), _new_row(ref, None))
+            await connection.execute(
+                update(uploads).where(*failed).values(seen="", scanned=0, flagged=0, not_scanned=0)
+            )
             row = (await connection.execute(select(uploads).where(_c.message_id == ref.message_id))).one()
         return None if row.state else _tickets([row])[0]
 
@@ -91,6 +98,11 @@ class Uploads:
         """How many messages each server has in each state."""
         counts = select(_c.guild_id, _c.state, func.count()).where(_UNFINISHED).group_by(_c.guild_id, _c.state)
         return [(guild_id, state, count) for guild_id, state, count in await self._database.rows(counts)]
+
+    async def arrived_since(self, guild_id: int, since: float, most: int) -> list[MessageRef]:
+        """The latest first."""
+        query = select(*_TICKET).where(_c.guild_id == guild_id, _c.arrived_at >= since).order_by(_c.arrived_at.desc())
+        return [ticket.ref for ticket in reversed(_tickets(await self._database.rows(query.limit(most))))]
 
     async def tally(self, guild_id: int, since: float) -> Tally:
         sums = (func.coalesce(func.sum(column), 0) for column in _c["scanned", "flagged", "not_scanned"])

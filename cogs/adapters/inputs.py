@@ -5,10 +5,11 @@ import discord
 from bot.clients.application import INTENT_ADVICE
 from bot.errors import PurrviewError
 from bot.imaging.loader import Media
+from bot.moderation.ports import Upload
 from bot.sources.links import MessageLink
 from cogs.adapters.media import media_in, with_all_frames
 from cogs.adapters.permissions import lacking_to_read
-from cogs.adapters.places import Readable
+from cogs.adapters.places import Readable, upload_of
 from cogs.cards.text import listed
 
 
@@ -34,6 +35,12 @@ class NoAccess(PurrviewError):
 def pictures_of(message: discord.Message) -> tuple[Media, ...]:
     if media := media_in(message):
         return media
+    raise NoPictures
+
+
+def upload_in(message: discord.Message) -> Upload:
+    if upload := upload_of(message):
+        return upload
     raise NoPictures
 
 

@@ -4,18 +4,24 @@ import dataclasses
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
+from functools import partial
 
 import discord
+from discord import ui
 
 from bot.clients.application import INTENT_ADVICE
-from bot.domain import Case, Gap, MessageRef, Server
+from bot.domain import Case, Gap, Incident, MessageRef, Server
+from bot.moderation.cases.storage_alerts import TROUBLE
 from bot.moderation.ports import ChatUnavailable, Evidence
 from cogs.adapters.chat import outages
 from cogs.adapters.permissions import lacking, lacking_to_read
 from cogs.adapters.places import age_restricted
-from cogs.cards.card import RED, notice, tagged
-from cogs.cards.review import NOTICE_TAG, CardEvidence, gaps_notice, is_card_of, review_card
+from cogs.cards.card import GREEN, RED, Card, notice, tagged
+from cogs.cards.evidence import CardEvidence, kept_files
+from cogs.cards.incident import incident_card, is_card_of_incident
+from cogs.cards.review import appeal_alert, is_card_of, moved_card, review_card
 from cogs.cards.text import listed
+from cogs.cards.unscanned import NOTICE_TAG, gaps_notice
 from cogs.framework.answers import NO_PINGS
 
 NOTICE_OPEN_FOR = 600
@@ -24,6 +30,14 @@ NO_CLASSIFIER = (
     "No classifier is answering. The blocklist still applies, and the other uploads wait until one is back. "
     "`/scan status` tells why."
 )
+STORAGE_BACK = (
+    "### Scanning is back\nThe bot could not write to its database for a while. "
+    "What was posted meanwhile is scanned now."
+)
+_FILES_REFUSED = (400, 403, 413)  # 400 with code 20009: Discord found the preview explicit
+
+Drawn = tuple[Card, list[discord.File]]
+Edit = Callable[..., Awaitable[object]]
 
 
 class LogChannel:
@@ -39,29 +53,51 @@ class LogChannel:
         return None
 
     async def post_card(self, server: Server, case: Case, earlier: int, evidence: Evidence | None) -> MessageRef:
-        channel = self._channel(server)
-        if evidence and evidence.clear and not age_restricted(channel):
-            evidence = dataclasses.replace(evidence, preview=None)
-
-        async def post(attach: bool) -> int:
+        def draw(evidence: Evidence | None, attach: bool) -> Drawn:
             exhibits, files = CardEvidence.of(evidence, attach=attach)
-            return (await channel.send(view=review_card(case, earlier, exhibits), files=files)).id
+            return review_card(case, earlier, exhibits), files
 
-        return MessageRef(server.guild_id, channel.id, await _with_files_if_allowed(channel, post))
+        return await self._post_with(server, evidence, draw)
+
+    async def post_incident(self, server: Server, incident: Incident, evidence: Evidence | None) -> MessageRef:
+        def draw(evidence: Evidence | None, attach: bool) -> Drawn:
+            exhibits, files = CardEvidence.of(evidence, attach=attach)
+            card, listing = incident_card(incident, exhibits, attach=attach)
+            return card, files + listing
+
+        return await self._post_with(server, evidence, draw)
 
     async def update_card(self, card: MessageRef, case: Case, earlier: int) -> bool:
-        channel = self._client.get_channel(card.channel_id)
-        if not isinstance(channel, discord.TextChannel) or lacking_to_read(channel):
-            return False
-        with _refusals(), suppress(discord.NotFound):
-            message = await channel.fetch_message(card.message_id)
-            await redraw(message, message.edit, case, earlier)
-            return True
-        return False
+        return await self._update(card, lambda message: redraw(message, message.edit, case, earlier))
+
+    async def update_incident(self, card: MessageRef, incident: Incident) -> bool:
+        return await self._update(card, lambda message: redraw_incident(message, message.edit, incident))
+
+    async def retire_card(self, old: MessageRef, new: MessageRef) -> None:
+        with suppress(ChatUnavailable):  # the new card is the one that matters
+            await self._update(old, lambda message: _redraw(message, message.edit, partial(moved_card, new)))
 
     async def find_card(self, server: Server, case: Case, since: float) -> MessageRef | None:
-        found = (message for message in await self._posts(server, since) if is_card_of(message, case))
-        return next((MessageRef(server.guild_id, message.channel.id, message.id) for message in found), None)
+        return await self._find(server, since, lambda message: is_card_of(message, case))
+
+    async def find_incident(self, server: Server, incident: Incident, since: float) -> MessageRef | None:
+        return await self._find(server, since, lambda message: is_card_of_incident(message, incident))
+
+    async def announce_appeal(self, server: Server, case: Case, card: MessageRef) -> None:
+        with _refusals():
+            await self._send(server, appeal_alert(case, card), [], nonce=f"a{case.number % 10}{case.ref.message_id}")
+
+    async def tell_storage_trouble(self, server: Server) -> MessageRef:
+        with _refusals():
+            alert = await self._channel(server).send(
+                view=notice(f"### Uploads are not scanned right now\n{TROUBLE}", RED)
+            )
+        return MessageRef(server.guild_id, alert.channel.id, alert.id)
+
+    async def tell_storage_back(self, alert: MessageRef) -> None:
+        message = self._client.get_partial_messageable(alert.channel_id).get_partial_message(alert.message_id)
+        with _refusals():
+            await message.edit(view=notice(STORAGE_BACK, GREEN), allowed_mentions=NO_PINGS)
 
     async def open_notice(self, server: Server, latest: int | None, since: float) -> int | None:
         if latest and (discord.utils.utcnow() - discord.utils.snowflake_time(latest)).total_seconds() < NOTICE_OPEN_FOR:
@@ -88,6 +124,37 @@ class LogChannel:
         with _refusals():
             await self._channel(server).send(view=notice(f"### Uploads are not scanned right now\n{why}", RED))
 
+    async def _post_with(
+        self, server: Server, evidence: Evidence | None, draw: Callable[[Evidence | None, bool], Drawn]
+    ) -> MessageRef:
+        channel = self._channel(server)
+        if evidence and evidence.clear and not age_restricted(channel):
+            evidence = dataclasses.replace(evidence, preview=None)
+        posted = await _with_files_if_allowed(channel, lambda attach: self._send(server, *draw(evidence, attach)))
+        return MessageRef(server.guild_id, channel.id, posted)
+
+    async def _send(self, server: Server, card: Card, files: list[discord.File], nonce: str | None = None) -> int:
+        """The one place where anyone is pinged. The mention goes when the card is next drawn."""
+        mentions = NO_PINGS
+        if server.ping_role_id:
+            card.add_item(ui.TextDisplay(f"<@&{server.ping_role_id}>"))
+            mentions = NO_PINGS.merge(discord.AllowedMentions(roles=[discord.Object(server.ping_role_id)]))
+        send = partial(self._channel(server).send, view=card, files=files, allowed_mentions=mentions)
+        return (await (send(nonce=nonce) if nonce else send())).id
+
+    async def _update(self, card: MessageRef, change: Callable[[discord.Message], Awaitable[None]]) -> bool:
+        channel = self._client.get_channel(card.channel_id)
+        if not isinstance(channel, discord.TextChannel) or lacking_to_read(channel):
+            return False
+        with _refusals(), suppress(discord.NotFound):
+            await change(await channel.fetch_message(card.message_id))
+            return True
+        return False
+
+    async def _find(self, server: Server, since: float, wanted: Callable[[discord.Message], bool]) -> MessageRef | None:
+        found = filter(wanted, await self._posts(server, since))
+        return next((MessageRef(server.guild_id, message.channel.id, message.id) for message in found), None)
+
     def _channel(self, server: Server) -> discord.TextChannel:
         if not isinstance(channel := self._client.get_channel(server.log_channel_id or 0), discord.TextChannel):
             raise ChatUnavailable("the log channel is gone")
@@ -103,15 +170,36 @@ class LogChannel:
             return [post async for post in channel.history(after=after) if post.author.id == channel.guild.me.id]
 
 
-async def redraw(card: discord.Message, edit: Callable[..., Awaitable[object]], case: Case, earlier: int) -> None:
-    """Show a case's new state. If Discord will not keep the card's files, the state matters more."""
+async def redraw(card: discord.Message, edit: Edit, case: Case, earlier: int) -> None:
+    """Show a case's new state."""
+    await _redraw(card, edit, partial(review_card, case, earlier))
+
+
+async def redraw_incident(card: discord.Message, edit: Edit, incident: Incident) -> None:
+    """Its list of posts is replaced, so this edit has to name the files that stay."""
+    exhibits = CardEvidence.on(card)
+    view, listing = incident_card(incident, exhibits, attach=True)
+    try:
+        await edit(
+            view=view, allowed_mentions=NO_PINGS, **{"attachments": kept_files(card) + listing} if listing else {}
+        )
+    except discord.HTTPException as error:
+        if error.status not in _FILES_REFUSED:
+            raise
+        await edit(
+            view=incident_card(incident, CardEvidence(exhibits.quote), attach=False)[0], allowed_mentions=NO_PINGS
+        )
+
+
+async def _redraw(card: discord.Message, edit: Edit, draw: Callable[[CardEvidence], Card]) -> None:
+    """An edit that names no files keeps them all. If Discord still will not, the state matters more."""
     exhibits = CardEvidence.on(card)
     try:
-        await edit(view=review_card(case, earlier, exhibits), allowed_mentions=NO_PINGS)
+        await edit(view=draw(exhibits), allowed_mentions=NO_PINGS)
     except discord.HTTPException as error:
         if error.status != 400:
             raise
-        await edit(view=review_card(case, earlier, CardEvidence(exhibits.quote)), allowed_mentions=NO_PINGS)
+        await edit(view=draw(CardEvidence(exhibits.quote)), allowed_mentions=NO_PINGS)
 
 
 @contextmanager
@@ -130,6 +218,6 @@ async def _with_files_if_allowed(channel: discord.TextChannel, send: Callable[[b
             try:
                 return await send(True)
             except discord.HTTPException as error:
-                if error.status not in (400, 403, 413):  # 400 with code 20009: Discord found the preview explicit
+                if error.status not in _FILES_REFUSED:
                     raise
         return await send(False)

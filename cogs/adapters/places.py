@@ -56,6 +56,7 @@ def upload_of(message: discord.Message) -> Upload | None:
         places=lineage(message.channel),
         roles=roles,
         age_restricted=age_restricted(message.channel),
+        created_at=message.created_at.timestamp(),
         changed_at=(message.edited_at or message.created_at).timestamp(),
         posted_as=None if author else message.author.name,
     )

@@ -1,98 +1,80 @@
-"""What is posted in the log channel: review cards, and notices of what was not scanned."""
+"""A case's card in the log channel, and the words that an incident's card shares with it."""
 
-import io
+import re
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
 
 import discord
 from discord import ButtonStyle, ui
 
-from bot.domain import Case, Decision, Finding, Gap, Reason, Step, entry_name
+from bot.domain import Block, Case, Decision, Finding, MessageRef, Reason, Step, entry_name
 from bot.errors import counted
-from bot.moderation.ports import Evidence
-from bot.moderation.review.decisions import undoable
-from cogs.cards.card import AMBER, GREEN, GREY, RED, Card, Part, beside, button, panel, row, tagged, walk
-from cogs.cards.text import cut, escape, joined, length, listed, moment, plain
+from bot.moderation import lifecycle
+from bot.moderation.lifecycle import Move, State
+from cogs.cards.card import AMBER, GREEN, GREY, PURPLE, RED, Card, Part, button, notice, panel, row, walk
+from cogs.cards.evidence import CardEvidence, quoted
+from cogs.cards.text import cut, joined, length, listed, moment, plain
 
-VERB = r"case:(?P<verb>remove|block|safe|undo):(?P<message>\d+)"
-NOTICE_TAG, _QUOTE_TAG = 2001, 2002
-_PREVIEW, _TEXT, _LIST = "SPOILER_preview.jpg", "message.txt", "not-scanned.txt"
-_SHORT_QUOTE, _SHORT_LINES, _LONG_QUOTE = 600, 8, 2000
-_MOST_LINKS, _LISTING_BUDGET = 30, 3800
-
-_WHY = {
+VERB = rf"case:(?P<verb>{'|'.join(Move)}):(?P<message>\d+)(?::(?P<number>\d+))?"
+WHY = {
     Reason.SAFE: "safe",
-    Reason.FLAGGED: "flagged, but too low a score to act on",
+    Reason.FLAGGED: "flagged, but below the threshold for deleting",
     Reason.CERTAIN: "flagged",
     Reason.BLOCKED: "a copy of a blocked picture",
     Reason.RATED_ADULT: "flagged by an art site's rating",
     Reason.REPORTED: "picked by a moderator",
     Reason.NOT_SCANNED: "not scanned",
+    Reason.RESEMBLES: "possibly a copy of a blocked picture",
+    Reason.IMPORTED: "on an imported blocklist",
+    Reason.BURST: "posted in several channels at once",
+    Reason.MEMBER_REPORT: "reported by a member",
 }
-_REMOVAL = {
+NOT_REMOVED = {
+    Step.FORBIDDEN: "the bot lacks Manage Messages in that channel",
+    Step.NEEDS_2FA: "this server requires 2FA for moderation, and the bot's owner has not turned it on",
+    Step.LOCKED: "the thread is archived, and the bot needs Manage Threads to reopen it",
+    Step.FAILED: "Discord refused to delete it",
+}
+REMOVAL: dict[Step | None, str] = {
     None: "The message was left up.",
     Step.OWED: "The message is about to be removed.",
     Step.DONE: "The message was removed.",
-    Step.NEEDLESS: "The message was already gone.",
-    Step.FORBIDDEN: "**The message is still up:** the bot lacks Manage Messages in that channel.",
-    Step.FAILED: "**The message is still up:** Discord refused to delete it.",
+    Step.NEEDLESS: "The message was deleted by its author or someone else.",
+    **{step: f"**The message is still up:** {why}." for step, why in NOT_REMOVED.items()},
+}
+DECIDED = {Decision.REMOVED: "Confirmed", Decision.BLOCKED: "Blocked", Decision.SAFE: "Marked safe"}
+NOT_TOLD = "could not be told, since they take no DMs. They can use `/appeal`."
+STYLES = {Move.REMOVE: ButtonStyle.danger, Move.BLOCK: ButtonStyle.danger, Move.MARK_SAFE: ButtonStyle.success}
+_LABELS = {
+    Move.REMOVE: "Remove",
+    Move.BLOCK: "Remove and block",
+    Move.MARK_SAFE: "Mark safe",
+    Move.TURN_DOWN: "Turn down",
+    Move.UNDO: "Undo",
 }
 _TIMEOUT = {
-    Step.NEEDLESS: "No new timeout: the author has left, or already had one.",
+    Step.NEEDLESS: "No timeout from the bot: the author is not in the server, or has another timeout.",
     Step.FORBIDDEN: "**No timeout:** the bot lacks Timeout Members (Moderate Members).",
-    Step.IMMUNE: "**No timeout:** the author is an administrator, or ranks above the bot.",
+    Step.NEEDS_2FA: f"**No timeout:** {NOT_REMOVED[Step.NEEDS_2FA]}.",
+    Step.IMMUNE: "**No timeout:** the author is an administrator, or has a role that is not below the bot's.",
     Step.FAILED: "**No timeout:** Discord refused it.",
     Step.LIFTED: "The timeout was lifted.",
-    Step.STUCK: "**The timeout could not be lifted.** Check that the bot has Timeout Members.",
+    Step.STUCK: "**The timeout could not be lifted.** Remove it in the member's profile.",
 }
-_DECIDED = {Decision.REMOVED: "Confirmed", Decision.BLOCKED: "Blocked", Decision.SAFE: "Marked safe"}
-
-
-@dataclass(frozen=True)
-class CardEvidence:
-    """The parts of a card that exist nowhere else, and so are carried over whenever it is redrawn."""
-
-    quote: str = ""
-    preview: bool = False
-    text_file: bool = False
-
-    @classmethod
-    def on(cls, card: discord.Message) -> Self:
-        kinds = {type(component) for component in walk(card)}
-        quote = tagged(card, _QUOTE_TAG)
-        return cls(quote.content if quote else "", discord.ThumbnailComponent in kinds, discord.FileComponent in kinds)
-
-    @classmethod
-    def of(cls, evidence: Evidence | None, *, attach: bool) -> tuple[Self, list[discord.File]]:
-        if evidence is None:
-            return cls("-# The message's text is no longer available."), []
-        quote = "\n".join(f"> {line}" for line in escape(evidence.text.strip()).split("\n") if line.strip())
-        long = length(quote) > _SHORT_QUOTE or quote.count("\n") >= _SHORT_LINES
-        if not attach:
-            return cls(cut(quote, _LONG_QUOTE)), []
-        files = [_file(evidence.preview, _PREVIEW)] if evidence.preview else []
-        if long:
-            files.append(_file(evidence.text.encode(errors="replace"), _TEXT))
-            quote = cut("\n".join(quote.split("\n")[:3]), 200)
-        return cls(quote, bool(evidence.preview), long), files
 
 
 def review_card(case: Case, earlier: int, exhibits: CardEvidence) -> Card:
-    author = f"<@{case.author_id}>" if case.author_id else "Someone"
-    heading = (
-        f"### {_title(case)}\n{author} in <#{case.ref.channel_id}>\n"
-        f"[Jump to message]({case.ref.link}) · {moment(case.opened_at, 't')}\n"
-        f"-# {counted(earlier, 'earlier confirmed case')}"
-    )
-    colour = {None: RED if case.message_gone else AMBER, Decision.SAFE: GREEN}.get(case.decision, GREY)
+    title, colour = headline([case])
+    heading = [
+        f"### {title}\n{poster(case)} in <#{case.ref.channel_id}>",
+        f"[Jump to message]({case.ref.link}) · {moment(case.opened_at, 't')}",
+        f"-# {counted(earlier, 'earlier confirmed case')}" if case.author_id else None,
+    ]
     return Card(
         panel(
-            beside(heading, f"attachment://{_PREVIEW}" if exhibits.preview else None, spoiler=True),
-            ui.TextDisplay(exhibits.quote, id=_QUOTE_TAG) if exhibits.quote else None,
-            ui.File(f"attachment://{_TEXT}") if exhibits.text_file else None,
-            finding_lines(case.findings, 1200),
+            *exhibits.under(joined(heading, "\n")),
+            joined([finding_lines(case.findings, 900), *entry_lines([case]), reporters_line([case])], "\n"),
+            appeal_text(case, 700),
             ui.Separator(),
             _outcome(case),
             row(*_buttons(case)),
@@ -101,9 +83,34 @@ def review_card(case: Case, earlier: int, exhibits: CardEvidence) -> Card:
     )
 
 
+def moved_card(new: MessageRef, exhibits: CardEvidence) -> Card:
+    return Card(panel(*exhibits.under(f"### Moved\nDecide this on its [new card]({new.link})."), colour=GREY))
+
+
+def appeal_alert(case: Case, card: MessageRef) -> Card:
+    return notice(f"**Appeal:** {poster(case)} says that a removal was wrong. [Answer it on the card]({card.link})")
+
+
 def is_card_of(message: discord.Message, case: Case) -> bool:
-    ids = (getattr(component, "custom_id", None) or "" for component in walk(message))
-    return any(name.startswith("case:") and name.endswith(f":{case.ref.message_id}") for name in ids)
+    buttons = filter(None, (re.fullmatch(VERB, getattr(part, "custom_id", None) or "") for part in walk(message)))
+    return any((int(b["message"]), int(b["number"] or 0)) == (case.ref.message_id, case.number) for b in buttons)
+
+
+def headline(cases: Sequence[Case]) -> tuple[str, int]:
+    """A card's title and colour, by what most needs a moderator."""
+    if any(map(lifecycle.appeal_waits, cases)):
+        return "Appeal: needs an answer", PURPLE
+    if undecided := [case for case in cases if lifecycle.state(case) is State.OPEN]:
+        return ("Removed", RED) if all(case.message_gone for case in undecided) else ("Needs review", AMBER)
+    decisions = {case.decision for case in cases}
+    decision = next(filter(decisions.__contains__, (Decision.BLOCKED, Decision.REMOVED, Decision.SAFE)), None)
+    return (DECIDED[decision], GREEN if decision is Decision.SAFE else GREY) if decision else ("Already deleted", GREY)
+
+
+def poster(case: Case) -> str:
+    if case.posted_as is not None:
+        return f"**{plain(case.posted_as, 80) or 'Unnamed'}** (through a webhook)"
+    return f"<@{case.author_id}>" if case.author_id else "Someone"
 
 
 def finding_lines(findings: Sequence[Finding], budget: int) -> str:
@@ -116,71 +123,76 @@ def finding_lines(findings: Sequence[Finding], budget: int) -> str:
     return text if shown == len(lines) else f"{text}\n-# and {len(lines) - shown} more; {unscanned} not scanned in all"
 
 
-def gaps_notice(gaps: Sequence[Gap], *, attach: bool) -> tuple[Card, list[discord.File]]:
-    shown = min(len(gaps), _MOST_LINKS)
-    while length(listing := _by_reason(gaps[-shown:])) > _LISTING_BUDGET:
-        shown -= 1
-    rest = len(gaps) - shown
-    full_list = "".join(f"{gap.ref.link} {gap.reason}\n" for gap in gaps).encode()
-    card = Card(
-        panel(
-            f"### {counted(len(gaps), 'upload')} not scanned\nLeft up, for a moderator to look at.",
-            listing,
-            f"-# and {rest} more{', in the file' if attach else ''}" if rest else None,
-            ui.File(f"attachment://{_LIST}") if rest and attach else None,
-            colour=AMBER,
-            tag=NOTICE_TAG,
-        )
+def entry_lines(cases: Sequence[Case]) -> list[str]:
+    """Who put the matched entries on the blocklist, and when."""
+    entries = {entry.sha256: entry for case in cases for entry in case.entries}
+    matched = dict.fromkeys(finding.entry for case in cases for finding in case.findings if finding.entry)
+    return [f"-# Entry `{entry_name(name)}` {_origin(entries.get(name))}" for name in list(matched)[:3]]
+
+
+def reporters_line(cases: Sequence[Case]) -> str | None:
+    if not any(case.reports for case in cases):
+        return None
+    names = dict.fromkeys(f"<@{reporter}>" for case in cases for reporter in case.reporters)
+    return f"Reported by {listed(names, most=10) or 'a member'}."
+
+
+def appeal_text(case: Case, budget: int) -> str | None:
+    if not case.appeal:
+        return None
+    answer = "Upheld" if case.decision is Decision.SAFE else "Turned down"
+    heading = f"**Appeal** from {poster(case)} · {'waiting' if lifecycle.appeal_waits(case) else answer.lower()}"
+    return (
+        f"{heading}\n{cut(quoted(' '.join((case.appeal.reason or '').split())), budget) or '-# The reason was erased.'}"
     )
-    return card, [_file(full_list, _LIST)] if rest and attach else []
 
 
-def _title(case: Case) -> str:
-    if case.decision:
-        return _DECIDED[case.decision]
-    return "Removed" if case.removal is Step.DONE else "Needs review"
+def timeout_line(case: Case) -> str | None:
+    if case.timeout is Step.DONE and case.timeout_until:
+        return f"The author was timed out until {moment(case.timeout_until, 't')}."
+    return _TIMEOUT.get(case.timeout) if case.timeout else None
 
 
-def _by_reason(gaps: Sequence[Gap]) -> str:
-    links: dict[tuple[str, int], list[str]] = {}
-    for gap in gaps:
-        links.setdefault((gap.reason, gap.ref.channel_id), []).append(gap.ref.link)
-    paragraphs = []
-    for (reason, channel_id), urls in links.items():
-        jumps = " ".join(f"[Message {number}]({url})" for number, url in enumerate(urls, 1))
-        paragraphs.append(f"{plain(reason, 300)}\nIn <#{channel_id}>: {jumps}")
-    return "\n\n".join(paragraphs)
+def decision_lines(cases: Sequence[Case]) -> list[str]:
+    """Who decided, and how much of it still stands."""
+    decided = dict.fromkeys((case.decision, case.decided_by) for case in cases)
+    lines = [f"{DECIDED[how]} by {f'<@{by}>' if by else 'a moderator'}." for how, by in decided if how][:3]
+    blocked = [case for case in cases if case.decision is Decision.BLOCKED]
+    lapsed = {name for case in blocked for name in case.lapsed}
+    standing = {f.blocked_as for case in blocked for f in case.objections if f.blocked_as} - lapsed
+    for words, names in (("On the blocklist as", standing), ("Not blocked now:", lapsed)):
+        lines += [f"-# {words} {listed(f'`{entry_name(name)}`' for name in sorted(names))}"] if names else []
+    if any(case.lapsed for case in cases if case.decision is Decision.SAFE):
+        lines.append("-# A later decision has taken the safe mark away.")
+    return lines
 
 
 def _finding(finding: Finding) -> str:
-    note = f" {plain(finding.note, 200)}" if finding.note else ""
+    note = f" {plain(finding.note, 250)}" if finding.note else ""
     score = f"\n-# Score {finding.score:.2f} ({finding.classifier})" if finding.score is not None else ""
-    return f"**Picture {finding.position}:** {_WHY[finding.reason]}.{note}{score}"
+    return f"**Picture {finding.position}:** {WHY[finding.reason]}.{note}{score}"
+
+
+def _origin(entry: Block | None) -> str:
+    if entry is None:
+        return "has since been unblocked."
+    by = f"<@{entry.added_by}>" if entry.added_by else "a moderator"
+    added = f"by {by} on {moment(entry.added_at, 'd')}."
+    return f"was imported {added} It deletes nothing until you block it." if entry.import_id else f"was blocked {added}"
 
 
 def _outcome(case: Case) -> str:
-    timeout = _TIMEOUT.get(case.timeout) if case.timeout else None
-    if case.timeout is Step.DONE and case.timeout_until:
-        timeout = f"The author was timed out until {moment(case.timeout_until, 't')}."
-    who = f"<@{case.decided_by}>" if case.decided_by else "a moderator"
-    decided = f"{_DECIDED[case.decision]} by {who}." if case.decision else None
-    blocked = case.objections if case.decision is Decision.BLOCKED else []
-    entries = listed(f"`{entry_name(f.sha256)}`" for f in blocked if f.sha256 and f.fingerprint)
-    return joined([decided, _REMOVAL[case.removal], timeout, entries and f"-# On the blocklist as {entries}"], "\n")
+    told = f"The author {NOT_TOLD}" if case.notice is Step.FORBIDDEN else None
+    decided = decision_lines([case])
+    return joined([*decided[:1], REMOVAL[case.removal], timeout_line(case), told, *decided[1:]], "\n")
 
 
 def _buttons(case: Case) -> list[Part]:
-    choices = []
-    if not case.decision:
-        choices = [
-            ("Confirm" if case.message_gone else "Remove", "remove", ButtonStyle.danger),
-            ("Remove and block", "block", ButtonStyle.danger),
-            ("Mark safe", "safe", ButtonStyle.success),
-        ]
-    if undoable(case, time.time()):
-        choices.append(("Undo", "undo", ButtonStyle.secondary))
-    return [button(label, f"case:{verb}:{case.ref.message_id}", style) for label, verb, style in choices]
-
-
-def _file(data: bytes, name: str) -> discord.File:
-    return discord.File(io.BytesIO(data), name)
+    labels = _LABELS | ({Move.REMOVE: "Confirm"} if case.message_gone else {})
+    labels |= {Move.BLOCK: "Block anyway"} if lifecycle.state(case) is State.WITHDRAWN else {}
+    styles = {} if lifecycle.state(case) is State.WITHDRAWN else STYLES
+    which = f"{case.ref.message_id}:{case.number}" if case.number else case.ref.message_id
+    return [
+        button(labels[move], f"case:{move}:{which}", styles.get(move, ButtonStyle.secondary))
+        for move in lifecycle.offered(case, time.time())
+    ]

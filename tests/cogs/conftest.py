@@ -49,6 +49,7 @@ class Community:
     """One server with the bot in it."""
 
     expects_a_bug = False
+    may_ping = ()
 
     def __init__(self, env, build):
         self.env, self._build = env, build
@@ -143,5 +144,5 @@ async def community(simcord_env, build_bot, internet, caplog):
     assert community.expects_a_bug == any(record.levelno >= logging.ERROR for record in caplog.get_records("call"))
     for request in simcord_env.http_requests:
         body = request.json if isinstance(request.json, dict) else {}
-        if "components" in (message := body.get("data") or body):
-            assert message["allowed_mentions"] == {"parse": []}, "no message may ping"
+        if "components" in (message := body.get("data") or body) and "title" not in message:  # which a form has
+            assert message["allowed_mentions"] in ({"parse": []}, *community.may_ping), "no message may ping"

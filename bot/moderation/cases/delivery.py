@@ -1,34 +1,53 @@
-"""Keeping each log channel up to date with the database, apart from the scans so that it never holds them up."""
+"""Keeping each log channel up to date with the database, apart from scans and removals, which it never holds up."""
 
+import asyncio
+import dataclasses
 import logging
 import time
+from collections.abc import Awaitable, Hashable
 from contextlib import suppress
 
 from cachetools import LRUCache
 
 from bot.domain import Case, MessageRef, Server
+from bot.moderation import lifecycle
 from bot.moderation.cases.enforcement import Enforcer
-from bot.moderation.ports import Chat, ChatUnavailable, Evidence, Log, Unreadable
+from bot.moderation.cases.unscanned import GAPS_A_NOTICE as GAPS_A_NOTICE
+from bot.moderation.cases.unscanned import list_gaps
+from bot.moderation.ports import AlertLog, Chat, ChatUnavailable, Evidence, IncidentLog, Log, Unreadable
 from bot.storage.store import Store
-from bot.tasks import Tasks
+from bot.tasks import Rounds, Tasks
 
 log = logging.getLogger(__name__)
-GAPS_A_NOTICE = 500
 EVIDENCE_MEMORY = 16 << 20
+CARDS_A_ROUND = 5  # what Discord takes in five seconds; then the incidents get a turn
+INCIDENT_PAUSE = 2  # seconds between two drawings of a card that keeps growing
+PING_PAUSE = 300
 
 
 class LogDelivery:
     def __init__(self, store: Store, enforcer: Enforcer, chat: Chat, channel: Log) -> None:
         self._store, self._enforcer, self._chat, self._log = store, enforcer, chat, channel
-        self._evidence: LRUCache[int, Evidence] = LRUCache(EVIDENCE_MEMORY, _size)
+        self._evidence: LRUCache[Hashable, Evidence] = LRUCache(EVIDENCE_MEMORY, _size)
+        self._just_drawn: set[int] = set()
         self._outages: set[int] = set()
-        self._wanted: set[int] = set()
-        self._delivering: set[int] = set()
+        self._rounds = Rounds(self._deliver_some)
         self.tasks = Tasks()
+        enforcer.on_change = self.wake
+
+    @property
+    def shows_incidents(self) -> bool:
+        return isinstance(self._log, IncidentLog)
 
     def keep(self, ref: MessageRef, evidence: Evidence) -> None:
         """Hold a message's text and preview until its card is posted."""
-        self._evidence[ref.message_id] = evidence
+        self._evidence[ref.message_id, 0] = evidence
+
+    def keep_for(self, case: Case, evidence: Evidence) -> None:
+        """The same for any of a message's cases. An incident's card shows the first preview that it was given."""
+        kept = self._evidence.get(key := case.incident_id or (case.ref.message_id, case.number))
+        if not (case.incident_id and kept and kept.preview):
+            self._evidence[key] = evidence
 
     def outage(self, guild_id: int) -> None:
         if not self._store.servers.get(guild_id).outage_told:
@@ -36,75 +55,114 @@ class LogDelivery:
             self.wake(guild_id)
 
     def wake(self, guild_id: int) -> None:
-        self._wanted.add(guild_id)
-        if guild_id not in self._delivering:
-            self._delivering.add(guild_id)
-            self.tasks.start(self._deliver(guild_id))
+        self.tasks.start(self._rounds.run(guild_id))
 
     async def sweep(self) -> None:
-        """Try again wherever something is still undelivered."""
+        """Try again wherever something is still owed or undelivered, or another process has taken an appeal."""
         behind = {*await self._store.cases.servers_behind(), *await self._store.gaps.servers_behind(), *self._outages}
         for guild_id in filter(self._chat.serves, behind):
+            self.tasks.start(self._enforcer.resume(guild_id))
             self.wake(guild_id)
+        await self._enforcer.notices.sweep()
 
-    async def _deliver(self, guild_id: int) -> None:
-        try:
-            while guild_id in self._wanted:
-                self._wanted.discard(guild_id)
-                await self._enforcer.resume(guild_id)
-                server = self._store.servers.get(guild_id)
-                if self._log.trouble(server) is None and await self._deliver_some(server):
-                    self._wanted.add(guild_id)
-        finally:
-            self._delivering.discard(guild_id)
-
-    async def _deliver_some(self, server: Server) -> bool:
+    async def _deliver_some(self, guild_id: int) -> bool:
         """Returns whether anything went out."""
-        if server.guild_id in self._outages:
+        server = self._store.servers.get(guild_id)
+        if self._log.trouble(server):
+            return False
+        if guild_id in self._outages:
             await self._log.tell_outage(server)
-            await self._store.servers.change(server.guild_id, outage_told=True)
-            self._outages.discard(server.guild_id)
-        progress = False
-        for case in await self._store.cases.stale(server.guild_id):
-            try:
-                await self._show(server, case)
-                progress = True
-            except ChatUnavailable as error:  # one card that Discord refuses must not block the rest
-                log.warning("The card for %s must wait: %s", case.ref.link, error)
-        return await self._list_gaps(server) or progress
+            await self._store.servers.change(guild_id, outage_told=True)
+            self._outages.discard(guild_id)
+        incidents = cards = 0
+        if isinstance(self._log, IncidentLog):
+            for incident_id in await self._store.incidents.stale(guild_id):
+                if incident_id not in self._just_drawn:
+                    incidents += await _delivered(self._show_incident(self._log, guild_id, incident_id))
+        for case in await self._store.cases.stale(guild_id):
+            if (cards := cards + await _delivered(self._show(case))) == CARDS_A_ROUND:
+                break
+        return await list_gaps(self._store.gaps, self._log, server) or incidents + cards > 0
 
-    async def _show(self, server: Server, case: Case) -> None:
-        earlier = await self._store.cases.earlier_confirmed(case)
-        card = case.card
+    async def _show(self, case: Case) -> None:
+        cases, server = self._store.cases, self._store.servers.get(case.ref.guild_id)
+        (case,), earlier = await cases.in_full([case]), await cases.earlier_confirmed(case)
+        card, waits = case.card, lifecycle.needs_decision(case)
         if case.posting_since:
             card = await self._log.find_card(server, case, case.posting_since) or card
-        updated = card is not None and await self._log.update_card(card, case, earlier)
-        if not updated and not (card and case.decision):  # a decided card that someone deleted stays deleted
+        moving = card if waits and self._left_behind(server, card) else None
+        updated = card is not None and not moving and await self._log.update_card(card, case, earlier)
+        if not card or (waits and not updated):  # a settled card that someone deleted stays deleted
             evidence = await self._evidence_for(case)
-            await self._store.cases.note_posting(case, time.time())
-            card = await self._log.post_card(server, case, earlier, evidence)
-        await self._store.cases.note_shown(case, card)
-        self._evidence.pop(case.ref.message_id, None)
+            await cases.note_posting(case, time.time())
+            card = await self._log.post_card(await self._calling(server, waits and not card), case, earlier, evidence)
+        await self._alert(server, [case], card, moving)
+        await cases.note_shown(case, card)
+        self._evidence.pop((case.ref.message_id, case.number), None)
+
+    async def _show_incident(self, channel: IncidentLog, guild_id: int, incident_id: int) -> None:
+        incidents, server = self._store.incidents, self._store.servers.get(guild_id)
+        if not (incident := await incidents.get(guild_id, incident_id)):
+            return
+        card, waits = incident.card, any(map(lifecycle.needs_decision, incident.cases))
+        if incident.posting_since:
+            card = await channel.find_incident(server, incident, incident.posting_since) or card
+        moving = card if waits and self._left_behind(server, card) else None
+        updated = card is not None and not moving and await channel.update_incident(card, incident)
+        if not card or (waits and not updated):
+            evidence = self._evidence.get(incident_id)
+            await incidents.note_posting(incident, time.time())
+            card = await channel.post_incident(await self._calling(server, waits and not card), incident, evidence)
+        await self._alert(server, list(incident.cases), card, moving)
+        await incidents.note_shown(incident, card)
+        self._evidence.pop(incident_id, None)
+        self._just_drawn.add(incident_id)
+        self.tasks.start(self._pause(guild_id, incident_id))
+
+    async def _pause(self, guild_id: int, incident_id: int) -> None:
+        await asyncio.sleep(INCIDENT_PAUSE)
+        self._just_drawn.discard(incident_id)
+        self.wake(guild_id)
+
+    def _left_behind(self, server: Server, card: MessageRef | None) -> bool:
+        """Whether a card is in a former log channel, and can be replaced."""
+        return card is not None and card.channel_id != server.log_channel_id and isinstance(self._log, AlertLog)
+
+    async def _alert(self, server: Server, cases: list[Case], card: MessageRef, moved_from: MessageRef | None) -> None:
+        """An edit notifies nobody, so an appeal also gets a short message of its own."""
+        if not isinstance(self._log, AlertLog):
+            return
+        if moved_from:
+            await self._log.retire_card(moved_from, card)
+        if appealed := [c for c in cases if c.appeal and not c.appeal.announced and lifecycle.appeal_waits(c)]:
+            await self._log.announce_appeal(await self._calling(server, True), appealed[0], card)
+            for case in appealed:
+                await self._store.appeals.note_announced(case)
+
+    async def _calling(self, server: Server, news: bool) -> Server:
+        """`server` with its role to ping, if this is news and the role has not just been called."""
+        now, pinged_at = time.time(), self._store.servers.get(server.guild_id).pinged_at or 0
+        if not (news and server.ping_role_id and now - pinged_at >= PING_PAUSE):
+            return dataclasses.replace(server, ping_role_id=None)
+        return await self._store.servers.change(server.guild_id, pinged_at=now)
 
     async def _evidence_for(self, case: Case) -> Evidence | None:
-        if (kept := self._evidence.get(case.ref.message_id)) or case.message_gone:
+        if (kept := self._evidence.get((case.ref.message_id, case.number))) or case.message_gone:
             return kept
         with suppress(Unreadable):
             if upload := await self._chat.fetch(case.ref):
                 return Evidence(upload.text)
         return None
 
-    async def _list_gaps(self, server: Server) -> bool:
-        gaps, guild_id = self._store.gaps, server.guild_id
-        if not (new := await gaps.listed_on(guild_id, None, GAPS_A_NOTICE)):
-            return False
-        notice_id = await self._log.open_notice(server, await gaps.latest_notice(guild_id), new[0].noticed_at)
-        listed = await gaps.listed_on(guild_id, notice_id, GAPS_A_NOTICE) if notice_id else []
-        if len(listed) == GAPS_A_NOTICE:
-            notice_id, listed = None, []
-        new = new[: GAPS_A_NOTICE - len(listed)]
-        await gaps.note_listed(listed + new, await self._log.show_notice(server, notice_id, listed + new))
-        return True
+
+async def _delivered(showing: Awaitable[None]) -> bool:
+    """One card that Discord refuses must not block the rest."""
+    try:
+        await showing
+    except ChatUnavailable as error:
+        log.warning("A card must wait: %s", error)
+        return False
+    return True
 
 
 def _size(evidence: Evidence) -> int:

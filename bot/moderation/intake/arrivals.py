@@ -21,6 +21,7 @@ class ArrivalWriter:
         self._uploads, self._on_saved = uploads, on_saved
         self._unsaved: dict[int, MessageRef] = {}
         self._saving = False
+        self.on_failure: Callable[[], None] = lambda: None
         self.tasks = Tasks()
 
     @property
@@ -46,7 +47,9 @@ class ArrivalWriter:
                     tickets = await self._uploads.add(batch.values())
                 except DatabaseUnavailable as error:
                     if not told:
-                        log.warning("The database is away, and uploads wait in blocklists: %s", error.detail)
+                        log.warning("The database cannot be written, and uploads wait in blocklists: %s", error.detail)
+                    else:
+                        self.on_failure()
                     told = True
                     self._unsaved = batch | self._unsaved
                     await asyncio.sleep(PAUSE)

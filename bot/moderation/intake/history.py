@@ -5,8 +5,8 @@ from collections.abc import AsyncIterable
 from dataclasses import dataclass
 
 from bot.domain import Reason
+from bot.moderation.lifecycle import NotPossible
 from bot.moderation.ports import Upload
-from bot.moderation.review.decisions import NotPossible
 from bot.moderation.scanning.messages import MessageScanner
 from bot.priority import background
 from bot.safety.judge import Judge

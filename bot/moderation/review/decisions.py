@@ -1,26 +1,30 @@
-"""What moderators do: decide a case, undo that, and check or block any picture."""
+"""What moderators do: decide a case or an incident, undo that, and check or block any picture."""
 
 import asyncio
 import dataclasses
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bot.domain import Case, Decision, Finding, MessageRef, Reason
-from bot.errors import PurrviewError, counted
-from bot.moderation import policy
+from bot.domain import Case, Decision, Finding, Incident, MessageRef
+from bot.moderation import lifecycle, policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
+from bot.moderation.cases.filing import Filing
+from bot.moderation.lifecycle import Move
+from bot.moderation.lifecycle import NotPossible as NotPossible
+from bot.moderation.lifecycle import undoable as undoable
 from bot.moderation.ports import Upload
+from bot.moderation.review import remarks
+from bot.moderation.review.remarks import FLAT as FLAT
 from bot.moderation.scanning.blocklists import Blocklists
-from bot.moderation.scanning.messages import evidence
+from bot.moderation.scanning.copies import RecentCopies
+from bot.moderation.scanning.messages import descriptions_of, evidence
 from bot.moderation.scanning.pictures import PictureChecker
 from bot.storage.store import Store
 
-FLAT = "too flat to block: a nearly blank picture would match every other blank one"
-
-
-class NotPossible(PurrviewError):
-    pass
+EXPIRED = "This case is no longer on record. Cases are kept for 90 days."
+_MOVES = {decision: move for move, decision in lifecycle.DECISIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -31,37 +35,60 @@ class Ruling:
 
 class Review:
     def __init__(
-        self, store: Store, checker: PictureChecker, blocklists: Blocklists, enforcer: Enforcer, delivery: LogDelivery
+        self,
+        store: Store,
+        checker: PictureChecker,
+        blocklists: Blocklists,
+        enforcer: Enforcer,
+        delivery: LogDelivery,
+        copies: RecentCopies | None = None,
     ) -> None:
         self._store, self._checker, self._blocklists = store, checker, blocklists
-        self._enforcer, self._delivery = enforcer, delivery
+        self._enforcer, self._delivery, self._copies = enforcer, delivery, copies
+        self._filing = Filing(store, enforcer, delivery)
 
     async def decide(self, guild_id: int, message_id: int, decision: Decision, moderator_id: int) -> Ruling:
-        async with self._enforcer.lock(message_id):
-            case = await self._case(guild_id, message_id)
-            if case.decision:
-                raise NotPossible("Another moderator has already decided this case. Press Undo to change that.")
-            return await self._apply(case, decision, moderator_id)
+        return await self.move(guild_id, message_id, 0, _MOVES[decision], moderator_id)
 
     async def undo(self, guild_id: int, message_id: int) -> Ruling:
+        return await self.move(guild_id, message_id, 0, Move.UNDO, None)
+
+    async def move(self, guild_id: int, message_id: int, number: int, move: Move, moderator_id: int | None) -> Ruling:
         async with self._enforcer.lock(message_id):
-            case = await self._case(guild_id, message_id)
-            if not undoable(case, time.time()):
-                raise NotPossible("There is nothing left to undo in this case.")
-            case = await self._enforcer.relent(case)
-            async with self._store.database.transaction() as connection:
-                if case.decision:
-                    await self._store.marks.withdraw(connection, case.ref)
-                reopened = dataclasses.replace(case, decision=None, decided_by=None)
-                case = await self._store.cases.save(connection, reopened)
-            await self._blocklists.changed(guild_id)
-        return Ruling(case)
+            if not (case := await self._store.cases.get(guild_id, message_id, number)):
+                raise NotPossible(EXPIRED)
+            return await self._rule(case, move, moderator_id)
+
+    async def move_all(
+        self, guild_id: int, incident_id: int, move: Move, moderator_id: int
+    ) -> tuple[Incident, str | None]:
+        """The same for every case of an incident that allows it. Also returns a remark for the moderator."""
+        incidents = self._store.incidents
+        ids = {case.ref.message_id for case in await incidents.members(guild_id, incident_id)}
+        async with self._enforcer.locked(ids):
+            if not (cases := [c for c in await incidents.members(guild_id, incident_id) if c.ref.message_id in ids]):
+                raise NotPossible(EXPIRED)
+            if move is Move.MARK_SAFE and any(map(lifecycle.appeal_waits, cases)):  # it speaks for the confirmed too
+                cases = [lifecycle.after(c, Move.UNDO, None) if c.confirmed and not c.appeal else c for c in cases]
+            _, remark = await self._apply(cases, move, moderator_id)
+        self._delivery.tasks.start(self._enforcer.resume(guild_id))
+        self._look_for_copies(guild_id)
+        if not (incident := await incidents.get(guild_id, incident_id)):
+            raise NotPossible(EXPIRED)
+        return incident, remark
 
     async def note_shown(self, case: Case, card: MessageRef) -> None:
         """A click redraws its own card, ahead of any backlog. Whatever it did not draw goes the usual way."""
-        if not case.owes:
+        unannounced = lifecycle.appeal_waits(case) and case.appeal and not case.appeal.announced
+        in_the_log = card.channel_id == self._store.servers.get(card.guild_id).log_channel_id
+        if not case.owes and not unannounced and case.card in (None, card) and in_the_log:
             await self._store.cases.note_shown(case, card)
         self._delivery.wake(case.ref.guild_id)
+
+    async def note_incident_shown(self, incident: Incident) -> None:
+        """Removals go on meanwhile, so the click may have drawn over a newer state. It is drawn once more."""
+        await self._store.incidents.draw_again(incident)
+        self._delivery.wake(incident.guild_id)
 
     async def check(self, upload: Upload) -> list[Finding]:
         """Scores only: nothing is stored, done or looked up."""
@@ -71,61 +98,78 @@ class Review:
 
     async def block(self, upload: Upload, moderator_id: int) -> Ruling:
         """Block every picture of a message, and remove it."""
-        ref, server, now = upload.ref, self._store.servers.get(upload.ref.guild_id), time.time()
+        ref, server = upload.ref, self._store.servers.get(upload.ref.guild_id)
         looks = (self._checker.report(server, media, at) for at, media in enumerate(upload.media, 1))
         checked = [picture for picture in await asyncio.gather(*looks) if picture]
-        findings = [picture.finding for picture in checked]
-        if not any(finding.fingerprint for finding in findings):
+        findings, described = [picture.finding for picture in checked], await descriptions_of(checked)
+        if not any(described.values()):
             why = next((finding.note for finding in findings if finding.note), f"That picture is {FLAT}.")
             raise NotPossible(f"{why} Nothing was blocked or removed.")
+        await self._store.descriptions.add(ref.guild_id, described)
         async with self._enforcer.lock(ref.message_id):
-            case = await self._store.cases.get(ref.guild_id, ref.message_id) or Case(ref, upload.author_id, now, ())
-            scored = {finding.key for finding in case.objections}
-            case = policy.with_findings(case, [f for f in findings if f.key not in scored], None, now)
-            self._delivery.keep(ref, evidence(server, upload, checked))
-            ruling = await self._apply(case, Decision.BLOCKED, moderator_id)
+            siblings = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
+            own = (case for case in siblings if not case.decision and not case.incident_id)
+            case = next(own, None) or self._filing.new_case(upload, siblings)
+            scored = {finding.key for finding in case.objections if finding.sha256}
+            case = policy.with_findings(case, [f for f in findings if f.key not in scored], None, time.time())
+            self._delivery.keep_for(case, evidence(server, upload, checked))
+            self._enforcer.notices.keep_text(ref, upload.text)
+            ruling = await self._rule(case, Move.BLOCK, moderator_id)
+            rest = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
+            if undecided := [case for case in rest if lifecycle.state(case) is lifecycle.State.OPEN]:
+                await self._apply(undecided, Move.REMOVE, moderator_id)
         self._delivery.wake(ref.guild_id)
         return ruling
 
     async def unblock(self, guild_id: int, hashes: list[str]) -> int:
         removed = await self._store.marks.unblock(guild_id, hashes)
         await self._blocklists.changed(guild_id)
+        self._delivery.wake(guild_id)
         return removed
 
-    async def _case(self, guild_id: int, message_id: int) -> Case:
-        if case := await self._store.cases.get(guild_id, message_id):
-            return case
-        raise NotPossible("This case is no longer on record: it expired, or its author erased it.")
+    async def _rule(self, case: Case, move: Move, moderator_id: int | None) -> Ruling:
+        (case,), remark = await self._apply([case], move, moderator_id)
+        case = await self._enforcer.try_to_carry_out(case)
+        self._look_for_copies(case.ref.guild_id)
+        stored = await self._store.cases.get(case.ref.guild_id, case.ref.message_id, case.number)
+        return Ruling((await self._store.cases.in_full([stored or case]))[0], remark)
 
-    async def _apply(self, case: Case, decision: Decision, moderator_id: int) -> Ruling:
-        blockable = [finding for finding in case.objections if finding.fingerprint]
-        remark = _what_was_not_blocked(case) if decision is Decision.BLOCKED else None
-        if decision is Decision.BLOCKED and not blockable:
-            decision = Decision.REMOVED
-        case = dataclasses.replace(case, decision=decision, decided_by=moderator_id)
-        if decision is Decision.SAFE:
-            case = await self._enforcer.relent(case)
-        else:
-            case = policy.to_be_removed(case)
-        async with self._store.database.transaction() as connection:
-            case = await self._store.cases.save(connection, case)
-            if decision is Decision.BLOCKED:
-                await self._store.marks.block(connection, case.ref, blockable, moderator_id)
-            elif decision is Decision.SAFE:
-                await self._store.marks.mark_safe(connection, case.ref, case.objections)
-        if decision is not Decision.REMOVED:
-            await self._blocklists.changed(case.ref.guild_id)
-        return Ruling(await self._enforcer.try_to_carry_out(case), remark)
+    async def _apply(self, cases: Sequence[Case], move: Move, by: int | None) -> tuple[list[Case], str | None]:
+        """Make a move, with all that it means for timeouts, marks and appeals. Hold the cases' locks."""
+        store, guild_id, now = self._store, cases[0].ref.guild_id, time.time()
+        if not (cases := [case for case in cases if lifecycle.allows(case, move, now)]):
+            raise lifecycle.refusal(move)
+        left_out, remark = await remarks.unblockable(store, cases) if move is Move.BLOCK else (set(), None)
+        moved = [lifecycle.after(case, _possible(case, move, left_out), by) for case in cases]
+        if move in (Move.MARK_SAFE, Move.UNDO):
+            moved = await self._enforcer.relent_all(moved, unless_shared=move is Move.MARK_SAFE)
+            remark = await remarks.still_in_force(store, moved, now) if move is Move.MARK_SAFE else None
+        if move is Move.BLOCK:
+            await store.servers.change(guild_id, clearing_due=True)
+        answered = [
+            new for old, new in zip(cases, moved, strict=True) if new.appeal_answered and not old.appeal_answered
+        ]
+        async with store.database.transaction() as connection:
+            if move in (Move.MARK_SAFE, Move.UNDO):
+                await store.marks.withdraw_all(connection, moved)
+            if move is Move.MARK_SAFE:
+                await store.marks.mark_all_safe(connection, moved)
+            if move is Move.BLOCK:
+                await store.marks.block_all(connection, moved, but=left_out)
+            await self._enforcer.notices.owe_answer(connection, answered)
+            moved = await store.cases.save_all(connection, moved)
+        if move not in (Move.REMOVE, Move.TURN_DOWN):
+            await self._blocklists.changed(guild_id)
+        if answered:
+            self._enforcer.notices.wake(guild_id)
+        return moved, remark
+
+    def _look_for_copies(self, guild_id: int) -> None:
+        if self._copies:
+            self._copies.wake(guild_id)
 
 
-def undoable(case: Case, now: float) -> bool:
-    timed_out = case.timeout_unlifted and (case.timeout_until or 0) > now
-    return case.decision is not None or timed_out
-
-
-def _what_was_not_blocked(case: Case) -> str | None:
-    flat = sum(not finding.fingerprint for finding in case.objections)
-    unread = sum(finding.reason is Reason.NOT_SCANNED for finding in case.findings)
-    remarks = [f"{counted(flat, 'picture is', 'pictures are')} {FLAT}."] if flat else []
-    remarks += [f"{counted(unread, 'picture')} could not be read, and so not blocked."] if unread else []
-    return " ".join(remarks) or None
+def _possible(case: Case, move: Move, left_out: set[str]) -> Move:
+    """A case with nothing that can be blocked is only removed, so that its card claims no more."""
+    blockable = any(finding.blocked_as not in (None, *left_out) for finding in case.objections)
+    return Move.REMOVE if move is Move.BLOCK and not blockable else move

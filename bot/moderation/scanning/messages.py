@@ -1,19 +1,27 @@
 """Scanning one message: each picture ends as safe, flagged, or reported as not scanned."""
 
+import asyncio
 import dataclasses
 import time
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
-from bot.domain import Action, Case, Finding, Gap, Preview, Reason, Server, Ticket
+from bot.domain import Finding, Gap, Preview, Reason, Server, Ticket
 from bot.metrics import VERDICTS
 from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
+from bot.moderation.cases.filing import Filing, Repeats
 from bot.moderation.ports import Chat, Evidence, Unreadable, Upload
 from bot.moderation.scanning.blocklists import Blocklists
+from bot.moderation.scanning.bursts import Bursts
+from bot.moderation.scanning.features import PostedPicture
+from bot.moderation.scanning.floods import RepeatedPictures
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
+from bot.moderation.scanning.recent import RecentUploads
 from bot.safety.verdict import NoClassifier
+from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 
 MOST_ATTEMPTS = 6
@@ -39,36 +47,77 @@ class MessageScanner:
     ) -> None:
         self._store, self._checker, self._blocklists = store, checker, blocklists
         self._enforcer, self._delivery, self._chat = enforcer, delivery, chat
+        self.filing, self.recent = Filing(store, enforcer, delivery), RecentUploads()
+        self._bursts = Bursts(store, checker, blocklists, self.filing, self.recent)
+        self._repeated = RepeatedPictures(checker.features)
 
     async def scan(self, ticket: Ticket, upload: Upload | None, *, report_only: bool = False) -> Outcome:
         """`upload` is the message, if it is still in memory. Raises only what a later try may cure."""
         server = self._store.servers.get(ticket.ref.guild_id)
         checked: list[CheckedPicture] = []
-        waiting = False
+        waiting, repeats, in_burst = False, None, False
         try:
             if ticket.attempts > 2 * MOST_ATTEMPTS:
                 raise Unreadable(GAVE_UP)
             if server.enabled_at is not None:
-                upload = upload or await self._chat.fetch(ticket.ref)
-                if upload and await self._applies(server, upload):
-                    checked, waiting = await self._look(server, upload, ticket)
+                upload = await self.with_roles(server, upload or await self._chat.fetch(ticket.ref))
+            if upload and _applies(server, upload, report_only):
+                checked, waiting = await self._look(server, upload, ticket)
+                posted = self.as_posted(upload, checked)
+                if not report_only and ticket.attempts <= MOST_ATTEMPTS:
+                    in_burst = await self._watch_for_bursts(server, upload, checked, posted)
+                if not in_burst and not self.filing.is_flooding(upload):
+                    checked, repeats = await self._repeated.recognise(server.guild_id, checked, posted)
         except Unreadable as error:
             checked = [CheckedPicture(Finding("", 0, Reason.NOT_SCANNED, note=str(error)))]
         if waiting:
             self._delivery.outage(server.guild_id)
         elif server.outage_told and any(picture.finding.classifier for picture in checked):
             await self._store.servers.change(server.guild_id, outage_told=False)
-        action = None if report_only else server.action
-        return await self._record(server, ticket, upload, checked, action, waiting)
+        outcome = await self._record(ticket, upload, checked, repeats, report_only=report_only, waiting=waiting)
+        if in_burst or any(finding.reason is not Reason.SAFE for finding in outcome.findings):
+            await self.follow_up(server.guild_id, checked)
+        return outcome
 
-    async def _applies(self, server: Server, upload: Upload) -> bool:
-        if server.exempt_roles and upload.roles is None:
-            upload = dataclasses.replace(upload, roles=await self._chat.roles(server.guild_id, upload.author_id))
-        if policy.exempt(server, upload):
-            return False
-        return not upload.age_restricted or bool((await self._blocklists.of(server.guild_id)).blocked)
+    async def with_roles(self, server: Server, upload: Upload | None) -> Upload | None:
+        """A message that was read back from Discord does not say what roles its author has."""
+        if upload and upload.roles is None and (server.exempt_roles or server.resumed):
+            return dataclasses.replace(upload, roles=await self._chat.roles(server.guild_id, upload.author_id))
+        return upload
+
+    def as_posted(self, upload: Upload, checked: Sequence[CheckedPicture]) -> dict[str, PostedPicture]:
+        signs, media = self._checker.features.signs, {each.key: each for each in upload.media}
+        return {
+            f.key: PostedPicture(
+                media[f.key], f.position, f.sha256, signs.peek(f.sha256 or ""), unreadable=not f.sha256
+            )
+            for f in (picture.finding for picture in checked)
+        }
+
+    async def follow_up(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
+        """Remove what is owed, and meanwhile store what the pictures can later be blocked by."""
+        self._delivery.wake(guild_id)
+        await asyncio.gather(self._enforcer.try_to_resume(guild_id), self._store_descriptions(guild_id, checked))
+
+    async def _store_descriptions(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
+        described = await descriptions_of(checked)
+        with suppress(DatabaseUnavailable):  # then the picture can be blocked by its exact file, and described later
+            await self._store.descriptions.add(guild_id, described)
+            outdated = (await self._blocklists.of(guild_id)).outdated if described else ()
+            if anew := {sha256: data for sha256, data in described.items() if data and sha256 in outdated}:
+                await self._store.marks.describe_anew(guild_id, anew)
+                await self._blocklists.changed(guild_id)
+
+    async def _watch_for_bursts(
+        self, server: Server, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, PostedPicture]
+    ) -> bool:
+        post = self.recent.add(upload, posted)
+        ordinary = not any(picture.finding.reason.objects for picture in checked)
+        return self._delivery.shows_incidents and await self._bursts.watch(server, post, thorough=ordinary)
 
     async def _look(self, server: Server, upload: Upload, ticket: Ticket) -> tuple[list[CheckedPicture], bool]:
+        if upload.age_restricted and not (await self._blocklists.of(server.guild_id)).origins:
+            return [], False
         checked, waiting = [], False
         for position, media in enumerate(upload.media, 1):
             if media.key in ticket.seen:
@@ -99,37 +148,46 @@ class MessageScanner:
 
     async def _record(
         self,
-        server: Server,
         ticket: Ticket,
         upload: Upload | None,
         checked: Sequence[CheckedPicture],
-        action: Action | None,
+        repeats: Repeats | None,
+        *,
+        report_only: bool,
         waiting: bool,
     ) -> Outcome:
-        store, ref, now = self._store, ticket.ref, time.time()
-        findings = [picture.finding for picture in checked]
-        notable = [finding for finding in findings if finding.reason is not Reason.SAFE]
-        async with self._enforcer.lock(ref.message_id):
-            case = await store.cases.get(ref.guild_id, ref.message_id) if notable else None
-            if upload and any(finding.reason.objects for finding in notable):
-                case = case or Case(ref, upload.author_id, now, ())
-                self._delivery.keep(ref, evidence(server, upload, checked))
-            # One transaction, so that after a crash a message is either wholly due or counted once.
-            async with store.database.transaction() as connection:
-                # A report-only scan must not wait in the queue, which would act on it.
-                due_again = await store.uploads.finish(connection, ticket, findings, wait=waiting and bool(action))
-                if case:
-                    case = await store.cases.save(connection, policy.with_findings(case, findings, action, now))
-                elif notable:
-                    reasons = " ".join(dict.fromkeys(finding.note or "" for finding in notable))
-                    await store.gaps.add(connection, Gap(ref, reasons, now))
-            for finding in findings:
-                VERDICTS.labels("flagged" if finding.reason.objects else finding.reason).inc()
-            if case:
-                await self._enforcer.try_to_carry_out(case)
-        if notable:
-            self._delivery.wake(ref.guild_id)
+        store, findings = self._store, [picture.finding for picture in checked]
+        server = store.servers.get(ticket.ref.guild_id)  # as it is now, not as it was before the downloads
+        acts = upload and not report_only and not policy.exempt(server, upload)
+        filed = (
+            self.filing.case_for(upload, findings, server.action if acts else None, repeats=repeats)
+            if upload
+            else nullcontext()
+        )
+        # One transaction, so that after a crash a message is either wholly due or counted once.
+        async with filed as case, store.database.transaction() as connection:
+            # A report-only scan must not wait in the queue, which would act on it.
+            due_again = await store.uploads.finish(connection, ticket, findings, wait=waiting and not report_only)
+            if case and upload:
+                await self.filing.save(connection, case, evidence(server, upload, checked))
+            unscanned = dict.fromkeys(f.note or "" for f in findings if f.reason is Reason.NOT_SCANNED)
+            if unscanned and (not case or case.incident_id):  # an incident's card does not tell of each picture
+                await store.gaps.add(connection, Gap(ticket.ref, " ".join(unscanned), time.time()))
+        for finding in findings:
+            VERDICTS.labels("flagged" if finding.reason.objects else finding.reason).inc()
         return Outcome(findings, waiting, due_again)
+
+
+def _applies(server: Server, upload: Upload, report_only: bool) -> bool:
+    """Only `/scan history` reaches back to a time when scanning did not apply."""
+    if report_only:
+        return server.enabled_at is not None and not policy.exempt(server, upload)
+    return policy.watched(server, upload, upload.changed_at)
+
+
+async def descriptions_of(checked: Sequence[CheckedPicture]) -> dict[str, bytes]:
+    described = {each.finding.sha256: await each.description for each in checked if each.description}
+    return {sha256: data for sha256, data in described.items() if sha256 and data is not None}
 
 
 def evidence(server: Server, upload: Upload, checked: Sequence[CheckedPicture]) -> Evidence:

@@ -9,19 +9,21 @@ from bot.cache import Cache
 from bot.clients.matches import Match
 from bot.domain import Finding, Preview, Reason, Server, entry_name
 from bot.errors import Busy, PurrviewError
-from bot.imaging.fingerprint import Index, fingerprint, probes
 from bot.imaging.loader import Loader, Media, PictureFile
 from bot.imaging.picture import Picture, SoundOnly
 from bot.imaging.pool import Pool
 from bot.imaging.views import preview, views
+from bot.matching import Hit, Likeness
 from bot.moderation import policy
-from bot.moderation.scanning.blocklists import Blocklists
+from bot.moderation.scanning.blocklists import Blocklist, Blocklists
+from bot.moderation.scanning.features import Features
 from bot.net.errors import Gone
 from bot.safety.judge import Judge
-from bot.safety.verdict import NoClassifier
+from bot.safety.verdict import CouldNotTell, NoClassifier
 from bot.storage.database import DatabaseUnavailable
 
 log = logging.getLogger(__name__)
+
 Lookup = Callable[[int, Picture], Awaitable[Sequence[Match]]]
 Examine = Callable[[PictureFile, Finding], Awaitable["CheckedPicture"]]
 
@@ -31,6 +33,7 @@ class CheckedPicture:
     finding: Finding
     preview: bytes | None = None
     gone: bool = False  # the file is no longer there
+    description: Awaitable[bytes | None] | None = None  # under way, for a picture with an objection
 
 
 class PictureChecker:
@@ -38,9 +41,9 @@ class PictureChecker:
 
     def __init__(self, loader: Loader, pool: Pool, judge: Judge, blocklists: Blocklists, lookup: Lookup) -> None:
         self._loader, self._pool, self._judge, self._blocklists, self._lookup = loader, pool, judge, blocklists, lookup
-        self._probes: Cache[str, bytes] = Cache("probes", size=2 << 20, lifetime=24 * 3600, weight=_with_overhead)
-        self._exhibits: Cache[tuple[str, int | None, Preview], tuple[str, bytes | None]] = Cache(
-            "exhibits", size=4 << 20, lifetime=600, weight=lambda kept: _with_overhead(kept[1] or b"") + len(kept[0])
+        self.features = Features(loader, pool)
+        self._previews: Cache[tuple[str, int | None, Preview], bytes] = Cache(
+            "exhibits", size=4 << 20, lifetime=600, weight=lambda jpeg: len(jpeg) + 400
         )
 
     async def scan(
@@ -49,21 +52,27 @@ class PictureChecker:
         """Moderators' decisions first, then the classifier, then the art sites' ratings."""
 
         async def examine(file: PictureFile, finding: Finding) -> CheckedPicture:
-            decided = await self._blocklists.of(server.guild_id)
-            if file.sha256 in decided.safe:
+            blocklist, view = await self._blocklists.of(server.guild_id), None
+            if file.sha256 in blocklist.safe:
                 return CheckedPicture(dataclasses.replace(finding, note="A moderator marked this file safe."))
-            if entry := await self._find(decided.blocked, file):
-                note = f"It matches entry {entry_name(entry)}."
-                return await self._exhibit(server, file, dataclasses.replace(finding, reason=Reason.BLOCKED, note=note))
-            return await self._classify(server, file, finding) if classify else CheckedPicture(finding)
+            finding = await self._look_up(blocklist, file, finding)
+            if classify and finding.reason is not Reason.BLOCKED:
+                finding, view = await self._classify(server, file, finding)
+            await self.features.sign(file)
+            return (
+                await self._with_evidence(server, file, finding, view)
+                if finding.reason.objects
+                else CheckedPicture(finding)
+            )
 
         return await self._open(media, position, examine)
 
     async def report(self, server: Server, media: Media, position: int) -> CheckedPicture | None:
-        """What is needed to block a picture, whatever a classifier would say of it."""
+        """What is needed to show and block a picture, whatever a classifier would say of it."""
 
         async def examine(file: PictureFile, finding: Finding) -> CheckedPicture:
-            return await self._exhibit(server, file, dataclasses.replace(finding, reason=Reason.REPORTED))
+            await self.features.sign(file)
+            return await self._with_evidence(server, file, dataclasses.replace(finding, reason=Reason.REPORTED))
 
         return await self._open(media, position, examine)
 
@@ -82,45 +91,56 @@ class PictureChecker:
             why, gone = "Purrview hit an error of its own. The host's log has the details.", False
         return CheckedPicture(Finding(media.key, position, Reason.NOT_SCANNED, note=why), gone=gone)
 
-    async def _classify(self, server: Server, file: PictureFile, finding: Finding) -> CheckedPicture:
-        verdict = await self._judge.verdict(file)
+    async def _look_up(self, blocklist: Blocklist, file: PictureFile, finding: Finding) -> Finding:
+        hits = [Hit(file.sha256, Likeness.SAME)] if file.sha256 in blocklist.origins else []
+        if len(blocklist.blocked) and (not hits or blocklist.origins[file.sha256]):
+            hits += await self._pool.run(blocklist.blocked.find, await self.features.probe(file))
+        if not hits:
+            return finding
+        hit = max(hits, key=lambda hit: (hit.likeness, not blocklist.origins.get(hit.name)))
+        if blocklist.origins.get(hit.name):
+            reason = Reason.IMPORTED
+        else:
+            reason = Reason.BLOCKED if hit.likeness is Likeness.SAME else Reason.RESEMBLES
+        note = f"It {'matches' if hit.likeness is Likeness.SAME else 'resembles'} entry {entry_name(hit.name)}."
+        return dataclasses.replace(finding, reason=reason, entry=hit.name, note=note)
+
+    async def _classify(self, server: Server, file: PictureFile, listed: Finding) -> tuple[Finding, int | None]:
+        """The finding, and the view that it is about. A doubt from the blocklist stands unless this says more."""
+        try:
+            verdict = await self._judge.verdict(file)
+        except CouldNotTell:
+            if listed.reason.objects:
+                return listed, None
+            raise
         score = verdict.score
         reason = policy.REASONS[score.level(server.sensitivity)]
-        finding = dataclasses.replace(finding, reason=reason, score=score.value, classifier=score.classifier)
+        finding = dataclasses.replace(listed, reason=reason, score=score.value, classifier=score.classifier)
         if server.lookup and policy.uncertain(verdict, server.sensitivity):
             finding = policy.with_second_opinion(finding, await self._lookup(server.guild_id, await file.picture()))
-        return (
-            await self._exhibit(server, file, finding, verdict.view)
-            if finding.reason.objects
-            else CheckedPicture(finding)
-        )
+        if listed.reason.objects and not finding.reason.objects:
+            return listed, None
+        if verdict.unseen:
+            reason = finding.reason if finding.reason.objects else Reason.NOT_SCANNED
+            finding = dataclasses.replace(
+                finding, reason=reason, note=" ".join(filter(None, [finding.note, verdict.unseen]))
+            )
+        return finding, verdict.view
 
-    async def _find(self, blocklist: Index, file: PictureFile) -> str | None:
-        async def compute() -> bytes:
-            return await self._pool.run(probes, await file.picture())
-
-        if not blocklist:
-            return None
-        return await self._pool.run(blocklist.find, await self._probes.get(file.sha256, compute))
-
-    async def _exhibit(
+    async def _with_evidence(
         self, server: Server, file: PictureFile, finding: Finding, view: int | None = None
     ) -> CheckedPicture:
-        """Add the fingerprint and the preview, which outlast the message."""
+        """Add the preview and the description, which outlast the message."""
 
-        async def compute() -> tuple[str, bytes | None]:
-            return await self._pool.run(_exhibit, await file.picture(), view, server.preview)
+        async def draw() -> bytes:
+            return await self._pool.run(_preview, await file.picture(), view, server.preview)
 
-        hashes, jpeg = await self._exhibits.get((file.sha256, view, server.preview), compute)
-        return CheckedPicture(dataclasses.replace(finding, fingerprint=hashes), jpeg)
+        wanted = server.preview is not Preview.none
+        jpeg = await self._previews.get((file.sha256, view, server.preview), draw) if wanted else None
+        return CheckedPicture(finding, jpeg, description=await self.features.start_describing(file))
 
 
-def _exhibit(picture: Picture, position: int | None, style: Preview) -> tuple[str, bytes | None]:
+def _preview(picture: Picture, position: int | None, style: Preview) -> bytes:
     seen = views(picture)
-    view = next(view for view in seen if view.frame is picture.cover) if position is None else seen[position]
-    jpeg = None if style is Preview.none else preview(view, blurred=style is Preview.blurred)
-    return fingerprint(view.frame).hex(), jpeg
-
-
-def _with_overhead(value: bytes) -> int:
-    return len(value) + 400
+    view = next((view for view in seen if view.frame is picture.cover), seen[0]) if position is None else seen[position]
+    return preview(view, blurred=style is Preview.blurred)

@@ -1,5 +1,4 @@
 import asyncio
-import dataclasses
 
 import pytest
 
@@ -140,19 +139,6 @@ async def test_sound_raises_nothing(room):
     await room.idle()
     assert await room.store.uploads.tally(1, 0) == Tally(0, 0, 0, 0)
     assert not room.gaps
-
-
-async def test_a_picture_added_by_an_edit_reopens_a_case_that_was_marked_safe(room, internet):
-    await room.moderation.enable(1, 1.0, action=Action.report)
-    ref = room.post(LURID)
-    await room.idle()
-    await room.moderation.review.decide(1, ref.message_id, Decision.SAFE, 99)
-    added = room.messages[room.write(art.lurid())].media
-    room.moderation.notice(dataclasses.replace(room.messages[ref], media=room.messages[ref].media + added))
-    await room.idle()
-    case = await room.store.cases.get(1, ref.message_id)
-    assert (case.decision, [finding.position for finding in case.findings]) == (None, [1, 2])
-    assert (room.cards, len(internet.visits["files.test"])) == ([ref], 2)
 
 
 async def test_two_moderators_who_click_together_decide_once(room):

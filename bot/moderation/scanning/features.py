@@ -1,0 +1,103 @@
+"""What the matcher needs of each picture, worked out once a file, and only when it is asked for."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+from bot.cache import Cache
+from bot.errors import PurrviewError
+from bot.imaging.loader import Loader, Media, PictureFile
+from bot.imaging.picture import Picture
+from bot.imaging.pool import Pool
+from bot.matching import Likeness, Probe, compare, describe, near, sign
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+_OVERHEAD = 400
+
+
+@dataclass(slots=True)
+class PostedPicture:
+    """A picture that can be downloaded again, with as much as is known of it."""
+
+    media: Media
+    position: int
+    sha256: str | None = None
+    sign: bytes | None = None
+    unreadable: bool = False
+
+    def resembles(self, sha256: str | None, other: bytes | None) -> bool:
+        """A cheap sign that a full comparison is worth it."""
+        return bool((sha256 and sha256 == self.sha256) or (other and self.sign and near(self.sign, other)))
+
+
+class Features:
+    def __init__(self, loader: Loader, pool: Pool) -> None:
+        self._loader, self._pool = loader, pool
+        self.signs: Cache[str, bytes] = Cache("signs", size=5000, lifetime=24 * 3600)
+        self._probes: Cache[str, Probe] = Cache("probes", size=6 << 20, lifetime=24 * 3600, weight=_probe_size)
+        self._descriptions: Cache[str, bytes] = Cache("descriptions", size=4 << 20, lifetime=3600, weight=_size)
+
+    async def sign(self, file: PictureFile) -> bytes:
+        return await self._of_file(self.signs, sign, file)
+
+    async def probe(self, file: PictureFile) -> Probe:
+        return await self._of_file(self._probes, Probe, file)
+
+    async def start_describing(self, file: PictureFile) -> Awaitable[bytes | None]:
+        """A removal should not wait for this, so it goes on beside it. It gives `None` if it fails."""
+        known = self._descriptions.peek(sha256 := file.sha256)
+        picture = await file.picture() if known is None else None
+
+        async def work() -> bytes | None:
+            if picture is None:
+                return known
+            try:
+                return await self._descriptions.get(sha256, lambda: self._pool.run(describe, picture))
+            except Exception:
+                log.exception("Describing a picture failed")
+                return None
+
+        return asyncio.ensure_future(work())
+
+    async def identify(self, picture: PostedPicture) -> None:
+        """Fill in the hash and the sign of a picture that no scan has decoded."""
+        if picture.sign is None:
+            picture.sign = await self._of_posted(self.signs, sign, picture)
+
+    async def description(self, picture: PostedPicture) -> bytes:
+        """Empty if the picture is too flat, or gone."""
+        return await self._of_posted(self._descriptions, describe, picture) or b""
+
+    async def same(self, picture: PostedPicture, description: bytes) -> bool:
+        if not description or not (probe := await self._of_posted(self._probes, Probe, picture)):
+            return False
+        return await self._pool.run(compare, probe, description) is Likeness.SAME
+
+    async def _of_file(self, cache: Cache[str, T], work: Callable[[Picture], T], file: PictureFile) -> T:
+        async def compute() -> T:
+            return await self._pool.run(work, await file.picture())
+
+        return await cache.get(file.sha256, compute)
+
+    async def _of_posted(self, cache: Cache[str, T], work: Callable[[Picture], T], picture: PostedPicture) -> T | None:
+        try:
+            await cache.settled(picture.sha256 or "")
+            if (known := cache.peek(picture.sha256 or "")) is not None or picture.unreadable:
+                return known
+            async with self._loader.open(picture.media) as file:
+                picture.sha256 = file.sha256
+                return await self._of_file(cache, work, file)
+        except PurrviewError:
+            picture.unreadable = True
+            return None
+
+
+def _size(value: bytes) -> int:
+    return len(value) + _OVERHEAD
+
+
+def _probe_size(probe: Probe) -> int:
+    return probe.nbytes + _OVERHEAD

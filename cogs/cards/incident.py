@@ -1,0 +1,128 @@
+"""An incident's card: who, how many, where, and what was done."""
+
+import re
+import time
+from collections import Counter
+from collections.abc import Sequence
+
+import discord
+from discord import ButtonStyle, ui
+
+from bot.domain import Case, Incident, Step
+from bot.errors import counted
+from bot.moderation import lifecycle
+from bot.moderation.lifecycle import Move
+from cogs.cards import review
+from cogs.cards.card import Card, Part, button, panel, row, walk
+from cogs.cards.evidence import CardEvidence, as_file
+from cogs.cards.text import cut, joined, length, listed, moment
+
+INCIDENT_VERB = rf"incident:(?P<verb>{'|'.join(Move)}):(?P<id>\d+)"
+_LIST = "posts.txt"
+_TEXT_BUDGET, _MOST_LINKS, _MOST_APPEALS = 3900, 12, 2
+_LABELS = {
+    Move.REMOVE: "Remove all",
+    Move.BLOCK: "Remove and block all",
+    Move.MARK_SAFE: "Mark all safe",
+    Move.TURN_DOWN: "Turn down",
+    Move.UNDO: "Undo",
+}
+_REMOVAL: dict[Step | None, str] = {
+    Step.DONE: "{} removed.",
+    Step.OWED: "{} about to be removed.",
+    Step.NEEDLESS: "{} deleted by someone else.",
+    None: "{} left up.",
+    **{step: f"**{{}} still up:** {why}." for step, why in review.NOT_REMOVED.items()},
+}
+
+
+def incident_card(incident: Incident, exhibits: CardEvidence, *, attach: bool) -> tuple[Card, list[discord.File]]:
+    """A long list of posts goes in a file, if one may be attached."""
+    cases = incident.cases
+    posts = list({case.ref: case for case in cases}.values())
+    title, colour = review.headline(cases)
+    times = [case.posted_at or case.opened_at for case in cases]
+    channels = dict.fromkeys(f"<#{post.ref.channel_id}>" for post in posts)
+    heading = (
+        f"### {'Spam burst' if incident.is_burst else 'Flood'} · {title}\n"
+        f"{listed(dict.fromkeys(map(review.poster, cases)), most=4)}\n"
+        f"**{counted(len(posts), 'post')}** in {listed(channels, most=5)}\n"
+        f"-# {' to '.join(dict.fromkeys(moment(at, 'T') for at in (min(times), max(times))))}"
+    )
+    why = cut(joined([*_reasons(cases), *review.entry_lines(cases), review.reporters_line(cases)], "\n"), 600)
+    appeals, outcome = _appeals(cases), cut("\n".join(_outcome(cases, posts)), 700)
+    room = _TEXT_BUDGET - sum(map(length, (heading, exhibits.quote, why, appeals, outcome)))
+    links = " ".join(f"[Post {number}]({post.ref.link})" for number, post in enumerate(posts[:_MOST_LINKS], 1))
+    whole = len(posts) <= _MOST_LINKS and length(links) <= room
+    files = [as_file(_listing(posts), _LIST)] if attach and not whole else []
+    card = Card(
+        panel(
+            *exhibits.under(heading),
+            why,
+            links if whole else ui.File(f"attachment://{_LIST}") if files else _ids(posts, room),
+            appeals,
+            ui.Separator(),
+            outcome,
+            row(*_buttons(incident)),
+            colour=colour,
+        )
+    )
+    return card, files
+
+
+def is_card_of_incident(message: discord.Message, incident: Incident) -> bool:
+    buttons = (re.fullmatch(INCIDENT_VERB, getattr(part, "custom_id", None) or "") for part in walk(message))
+    return any(found and int(found["id"]) == incident.id for found in buttons)
+
+
+def _reasons(cases: Sequence[Case]) -> list[str]:
+    counts = Counter(finding.reason for case in cases for finding in case.objections)
+    return [f"**{counted(count, 'picture')}:** {review.WHY[reason]}." for reason, count in counts.most_common()]
+
+
+def _appeals(cases: Sequence[Case]) -> str:
+    appealed = sorted((case for case in cases if case.appeal), key=lambda case: not lifecycle.appeal_waits(case))
+    shown, rest = appealed[:_MOST_APPEALS], len(appealed) - _MOST_APPEALS
+    more = f"-# and {counted(rest, 'more appeal')}" if rest > 0 else None
+    return joined([*(review.appeal_text(case, 600 // len(shown)) for case in shown), more], "\n")
+
+
+def _outcome(cases: Sequence[Case], posts: Sequence[Case]) -> list[str]:
+    removals = Counter(post.removal for post in posts)
+    lines = [words.format(counted(removals[step], "post")) for step, words in _REMOVAL.items() if removals[step]]
+    timeouts = {review.poster(case): line for case in cases if (line := review.timeout_line(case))}
+    timed_out = {review.poster(case) for case in cases if case.timeout is Step.DONE}
+    if len(timeouts) > 1 and timed_out:
+        lines.append(f"{counted(len(timed_out), 'person was', 'people were')} timed out.")
+        timeouts = {who: line for who, line in timeouts.items() if who not in timed_out}
+    lines += list(dict.fromkeys(timeouts.values()))[:2]
+    if untold := dict.fromkeys(review.poster(case) for case in cases if case.notice is Step.FORBIDDEN):
+        lines.append(f"{listed(untold, most=3)} {review.NOT_TOLD}")
+    return lines + review.decision_lines(cases)
+
+
+def _listing(posts: Sequence[Case]) -> bytes:
+    def who(post: Case) -> str:
+        return f"user {post.author_id}" if post.author_id else "a webhook" if post.posted_as is not None else "someone"
+
+    return "".join(f"{post.ref.link} by {who(post)}\n" for post in posts).encode()
+
+
+def _ids(posts: Sequence[Case], room: int) -> str:
+    ids = [str(post.ref.message_id) for post in posts[: max(0, room - 100) // 21]]
+    rest = len(posts) - len(ids)
+    return f"-# Message IDs: {' '.join(ids)}" + (
+        f" and {rest:,} more. Attach Files would list them all." if rest else ""
+    )
+
+
+def _buttons(incident: Incident) -> list[Part]:
+    now = time.time()
+    offered = {move for case in incident.cases for move in lifecycle.offered(case, now)}
+    only_to_block = Move.BLOCK in offered and Move.REMOVE not in offered
+    labels = _LABELS | ({Move.BLOCK: "Block anyway"} if only_to_block else {})
+    return [
+        button(label, f"incident:{move}:{incident.id}", review.STYLES.get(move, ButtonStyle.secondary))
+        for move, label in labels.items()
+        if move in offered
+    ]
