@@ -14,7 +14,7 @@ OUTLINE_WITHIN = 12  # bits of 64
 _PAIR_WITHIN = 12  # bits of 64
 _FEWEST_PAIRS, _FEWEST_FOR_A_SLANT = 7, 20
 _PIXELS_OFF = 3
-_SMALLEST, _LARGEST = 0.02, 12  # the remembered picture's area, in areas of the other
+_SMALLEST, _LARGEST = 0.03, 12  # the remembered picture's area, in areas of the other
 _MOST_STRETCH = 2.5
 
 
@@ -51,5 +51,4 @@ def _pairs(view: View, look: Look, mirrored: bool) -> tuple[Places, Places]:
 
 def _is_plausible(warp: Warp, view: View, look: Look) -> bool:
     longer, shorter = np.linalg.svd(warp.weights[1:].T / view.size, compute_uv=False)
-    area = longer * shorter * np.prod(view.size) / look.grey.size
-    return bool(longer < _MOST_STRETCH * shorter and _SMALLEST < area < _LARGEST)
+    return bool(longer < _MOST_STRETCH * shorter and _SMALLEST < warp.area / look.grey.size < _LARGEST)

@@ -9,11 +9,12 @@ import numpy as np
 
 from bot.matching.alignment import alignments
 from bot.matching.description import View
-from bot.matching.detail import Overlay, moving_tiles
+from bot.matching.detail import Overlay
 from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
+from bot.matching.motion import other_things_move
 from bot.matching.probe import Probe
-from bot.matching.rules import agree_mostly, judge_frames, judge_scenes, same_action
+from bot.matching.rules import agree_mostly, judge_frames, judge_scenes
 from bot.matching.warps import Warp
 
 
@@ -68,17 +69,19 @@ def _by_scenes(views: list[View], probe: Probe, fits: list[_Fit]) -> Likeness:
     scores = np.array([[overlay.score(view) for overlay in overlays] for view in views])
     closest = {*enumerate(scores.argmax(axis=1).tolist()), *zip(scores.argmax(axis=0).tolist(), count())}
     pairs: dict[tuple[int, int], Likeness] = defaultdict(lambda: Likeness.DIFFERENT)
-    action = []
+    matched = {}
     for row, column in closest:
         view, overlay = views[row], overlays[column]
         if scores[row, column] > 0 and (likeness := _judge(overlay, view)):
             pair = view.scene, fits[column].look.scene
             pairs[pair] = max(pairs[pair], likeness)
-            action.append((overlay.tiles(view), moving_tiles(view, views)))
+            matched[row] = view
     likeness = judge_scenes(pairs, {view.scene: view.duration for view in views}, probe.durations)
-    return likeness if same_action(action) else min(likeness, Likeness.LIKELY)
+    if likeness is Likeness.SAME and other_things_move(matched.values(), views, probe.looks):
+        return Likeness.LIKELY
+    return likeness
 
 
 def _judge(overlay: Overlay, view: View) -> Likeness:
     tiles = overlay.tiles(view)
-    return judge_frames(tiles, overlay.words(view)) if agree_mostly(tiles) else Likeness.DIFFERENT
+    return judge_frames(tiles, overlay.words(view), overlay.filled) if agree_mostly(tiles) else Likeness.DIFFERENT

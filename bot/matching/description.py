@@ -90,6 +90,7 @@ def _is_usable(view: View) -> bool:
     height, width = (side * TILE for side in view.tiles.shape)
     return (
         min(view.duration, *view.size) > 0
+        and bool((view.places < view.size).all())
         and 0 < view.tiles.size <= MOST_TILES
         and len(view.words) <= MOST_WORDS
         and all(

@@ -25,7 +25,6 @@ _TILE_TRANSFORM, _WORD_TRANSFORM = (cosines(TILE, waves) / TILE for waves in (_T
 _EVEN_OUT = np.hypot(*_TILE_WAVES.T)  # slow waves are the strongest in any picture
 _FAINT, _CLEAR, _STRONG = 0.5, 1.5, 6  # grey levels (RMS)
 _TILE_AGREES, _WORD_AGREES = 0.6, 0.7
-_MOVED_BITS = 9
 
 
 class Tiles(NamedTuple):
@@ -73,6 +72,7 @@ class Overlay:
     def __init__(self, view: View, look: Look, warp: Warp) -> None:
         rows, columns = view.tiles.shape
         self._warp, self._bounds = warp, (0, 0, *look.size)
+        self.filled = warp.area / look.grey.size  # how much of the look the view takes up
         sources = warp.grid(columns * TILE, rows * TILE)
         self._canvas = cv2.remap(look.grey, *sources, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         spectra = _squares(self._canvas) @ _TILE_TRANSFORM
@@ -117,15 +117,6 @@ class Overlay:
 
 def count_detailed(tiles: NDArray[np.uint32]) -> int:
     return int(np.count_nonzero(tiles & _DETAILED))
-
-
-def moving_tiles(view: View, views: list[View]) -> Flags:
-    """The tiles of a view that are unlike those of most other scenes."""
-    others = [other.tiles for other in views if other.scene != view.scene and other.tiles.shape == view.tiles.shape]
-    unlike = (
-        np.bitwise_count(np.reshape(np.array(others, np.uint32), (-1, *view.tiles.shape)) ^ view.tiles) > _MOVED_BITS
-    )
-    return np.asarray(2 * unlike.sum(axis=0) > len(others))
 
 
 def _squares(canvas: Grey) -> Floats:

@@ -11,6 +11,7 @@ from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
 
 _CLOSE_WITHIN = 28  # bits of 256. Plain copies are within it, and look-alikes mostly between it and `SAME_WITHIN`.
+_RESIZING = 4  # bits. A look is resized once more than the frames that the first release hashed.
 _WORDS = HASH_BYTES // 8
 
 
@@ -36,7 +37,7 @@ class Fingerprints:
         nearest = np.full(len(entries), 8 * HASH_BYTES)
         for whole in np.frombuffer(probes(Picture((frame,))), np.uint64).reshape(-1, _WORDS):
             nearest = np.minimum(nearest, _distances(entries, whole).min(axis=1))
-        near = np.flatnonzero(nearest <= SAME_WITHIN)
+        near = np.flatnonzero(nearest <= SAME_WITHIN + _RESIZING)
         same = nearest[near] <= _CLOSE_WITHIN
         if not same.all():
             for own in _sevens(fingerprint(frame) + fingerprint(ImageOps.mirror(frame))):

@@ -1,36 +1,43 @@
 """How much agreement makes two pictures the same."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from bot.matching.detail import Flags, Tiles, Words
+from bot.matching.detail import Tiles, Words
 from bot.matching.likeness import Likeness
 
 FEWEST_TILES = 6
+_OTHER_WORDS = 1 / 8  # of the words in sight, and two at least
+_OTHER_ART = 0.45  # of the tiles in sight. Two lines of large text change up to 40%.
+_REPLACED = 0.58  # of the tiles in a quarter of the picture
+_SMALLEST_CROP = 1 / 4  # of the remembered picture's detail
+_SMALLEST_INSET = 0.06  # of the other picture. Less may be an avatar or a logo.
 
 
 def agree_mostly(tiles: Tiles) -> bool:
     """Whether two frames that were laid over each other have enough in common to be judged further."""
     same, changed, added = (int(grid.sum()) for grid in (tiles.same, tiles.changed, tiles.added))
-    return same >= max(FEWEST_TILES, int(tiles.detailed.sum()) / 8, changed, added / 2)
+    return same >= max(FEWEST_TILES, int(tiles.detailed.sum()) * _SMALLEST_CROP / 2, changed, added / 2)
 
 
-def judge_frames(tiles: Tiles, words: Words) -> Likeness:
-    """The likeness of two frames that agree mostly."""
-    same_art, changed_art, missing_art = (
-        (grid & ~tiles.lettered).sum() for grid in (tiles.same, tiles.changed, tiles.missing)
-    )
-    changed_art += missing_art  # twice, since edits add lines and seldom rub them out
-    other_words = words.changed >= max(2, (words.same + words.changed) / 8)
-    other_art = changed_art >= max(4, 0.45 * (same_art + changed_art)) or _quarter_replaced(tiles)
-    if other_words or other_art:
-        share_art = same_art >= tiles.same.size / 5
-        nearly_all_words = not other_art and words.same >= 3 * words.changed
-        return Likeness.LIKELY if share_art or nearly_all_words else Likeness.DIFFERENT
-    a_small_part = tiles.same.sum() < 0.25 * tiles.detailed.sum()
-    words_cut_off = words.total >= 6 and words.same < words.total / 3
-    return Likeness.LIKELY if a_small_part or words_cut_off else Likeness.SAME
+def judge_frames(tiles: Tiles, words: Words, filled: float) -> Likeness:
+    """The likeness of two frames that agree mostly, where the remembered one has `filled` a part of the other."""
+    art = ~tiles.lettered
+    same_art = (tiles.same & art).sum()
+    # What is missing counts twice, since edits add lines and seldom rub them out.
+    changed_art = (tiles.changed & art).sum() + (tiles.missing & art).sum()
+    other_art = changed_art >= max(4, _OTHER_ART * (same_art + changed_art)) or _quarter_replaced(tiles)
+    other_words = words.changed >= max(2, _OTHER_WORDS * (words.same + words.changed))
+    if other_art or other_words:
+        # Sharing a layout is not worth a moderator's time. Sharing a picture, or nearly all that is said, is.
+        share_art = same_art >= art.size / 5
+        share_words = not other_art and words.same >= 3 * words.changed
+        return Likeness.LIKELY if share_art or share_words else Likeness.DIFFERENT
+
+    small_part = tiles.same.sum() < _SMALLEST_CROP * tiles.detailed.sum() or filled < _SMALLEST_INSET
+    words_cut_off = words.total >= 6 and words.same < words.total / 3  # they may be why it was blocked
+    return Likeness.LIKELY if small_part or words_cut_off else Likeness.SAME
 
 
 def judge_scenes(
@@ -51,21 +58,11 @@ def judge_scenes(
     return Likeness.LIKELY if max(shares(Likeness.LIKELY)) > 1 / 2 else Likeness.DIFFERENT
 
 
-def same_action(scenes: Iterable[tuple[Tiles, Flags]]) -> bool:
-    """Whether the moving tiles agree too, in some scenes: two clips may share only a room or a game's display.
-
-    Not in all, because two copies are seldom sampled at the same moments.
-    """
-    counts = [((tiles.same & moving).sum(), (tiles.changed & moving).sum()) for tiles, moving in scenes]
-    agree = [same >= 2 * changed for same, changed in counts if same + changed >= 3]
-    return bool(sum(agree) >= len(agree) / 8)
-
-
 def _quarter_replaced(tiles: Tiles) -> bool:
     """Whether one block, too large for a sticker, is something else: another window on the same wallpaper."""
-    difference = (tiles.changed | tiles.added) - 1.0 * tiles.same
+    difference = (tiles.changed | tiles.added).astype(int) - tiles.same
     quarter = [-(-side // 2) for side in difference.shape]
-    return bool(np.lib.stride_tricks.sliding_window_view(difference, quarter).mean(axis=(2, 3)).max() >= 0.58)
+    return bool(np.lib.stride_tricks.sliding_window_view(difference, quarter).mean(axis=(2, 3)).max() >= _REPLACED)
 
 
 def _share(found: Collection[int], durations: Mapping[int, float]) -> float:

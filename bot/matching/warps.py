@@ -28,6 +28,12 @@ class Warp:
     def __call__(self, places: ArrayLike) -> NDArray[np.float32]:
         return np.asarray(_terms(np.asarray(places))[..., : len(self.weights)] @ self.weights, np.float32)
 
+    @property
+    def area(self) -> float:
+        """About how many pixels of the other picture the first one covers."""
+        left, right, top, bottom = self([(0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1)])
+        return abs(float(np.linalg.det([right - left, bottom - top])))
+
     def grid(self, width: int, height: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """The x and the y of every pixel, when the first picture has that size."""
         across, down = (np.vander((np.arange(side) + 0.5) / side, 3, increasing=True) for side in (width, height))
