@@ -38,6 +38,17 @@ def menu(message, placeholder):
     return next((part for part in parts(message) if part.get("placeholder", "").startswith(placeholder)), None)
 
 
+async def test_an_imported_picture_only_raises_a_card_until_a_moderator_blocks_it(community):
+    await community.enable(action="timeout")
+    scam = art.calm()
+    assert "Imported 1 picture" in words(await imported_block_of(community, scam))
+    copy = await community.post(scam, who=community.other)
+    assert community.is_up(copy)
+    await community.moderator.click(community.card(copy), label="Remove and block")
+    assert not community.is_up(await community.post(scam))
+    assert "imported" not in words(await community.scan("blocklist"))
+
+
 async def test_an_import_is_undone_from_its_answer_even_after_a_restart(community):
     await community.enable()
     answer = await imported_block_of(community, scam := art.calm())
