@@ -193,9 +193,9 @@ class Scan(Cog):
         if not channel and not role:
             raise PurrviewError("Give a channel, a category or a role.")
         await interaction.response.defer(ephemeral=True)
-        before = self.store.servers.get(guild.id)
+        before, now = self.store.servers.get(guild.id), interaction.created_at.timestamp()
         channels, roles = {channel.id} if channel else set(), {role.id} if role else set()
-        after = await self.moderation.set_exempt(guild.id, channels, roles, exempt=exempt)
+        after = await self.moderation.set_exempt(guild.id, channels, roles, exempt=exempt, now=now)
         lines = [exemptions.channel_outcome(before, channel, lineage(channel), exempt=exempt)] if channel else []
         lines += [exemptions.role_outcome(before, role.id, exempt=exempt)] if role else []
         await show(interaction, notice("\n".join([*lines, cards.exemptions(after)])))

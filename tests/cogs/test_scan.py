@@ -180,7 +180,8 @@ async def test_history_reports_past_messages_once_and_deletes_nothing(community)
     text = words(await community.scan("history", channel=community.general))
     assert "4 messages read\n2 scanned · 1 flagged · 1 not scanned" in text
     assert any("Checking" in str(request.json) for request in community.env.http_requests)
-    assert "3 pictures skipped" in words(await community.scan("history", channel=community.general))
+    again = words(await community.scan("history", channel=community.general))
+    assert "1 not scanned\n2 pictures skipped" in again
     assert [len(community.cards(message)) for message in old] == [1, 0, 1]
     assert all(map(community.is_up, old))
 
