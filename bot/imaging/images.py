@@ -27,7 +27,7 @@ class ImageSource:
         self._data, self._formats, self._still = data, formats, Still(data, formats, quick=quick)
         image = opened(data, formats)
         self._count, self._unseen = count_frames(image, MAX_FRAMES), None
-        pixels = image.width * image.height
+        self._size, pixels = image.size, image.width * image.height
         if self._count > MAX_FRAMES:
             raise TooManyFrames(MAX_FRAMES)
         if self._count * pixels > sampling.MAX_DECODED_PIXELS:
@@ -46,7 +46,7 @@ class ImageSource:
         if self._count > 1:
             return scenes_of(opened(self._data, self._formats), self._data, self._count)
         frame = self._still.frame()
-        return Picture((frame,), unseen=self._unseen, closeup=self._still.closeup(frame))
+        return Picture((frame,), unseen=self._unseen, closeup=self._still.closeup(frame, self._size))
 
     def _decoding_memory(self, image: Image.Image) -> int:
         if isinstance(image, JpegImageFile):

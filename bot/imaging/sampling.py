@@ -11,7 +11,7 @@ SHORT = 24  # frames, every one of which is looked at
 SPREAD = 8
 MAX_FRAME_PIXELS = 200_000  # of each frame once it is shrunk
 MAX_DECODED_PIXELS = 2_000_000_000  # of all the frames of an animation
-CPU_SECONDS = 45
+CPU_SECONDS = 60
 WALL_SECONDS = 100  # on a busy host; less than the worker's deadline
 
 

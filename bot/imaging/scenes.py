@@ -79,9 +79,11 @@ class Scenes:
             return False, not self._motion
         change, related = grid.step_from(self._previous)
         usual = statistics.median(self._steps or [0])
+        # Where something was moving already, a small jump is most likely more of that.
+        margin = min(2 * (_NOTICEABLE + max(self._steps, default=0)), _DISTINCT)
         self._steps.append(change)
         cut = change > _CUT and (not related or change > min(_CUT + 3 * usual, _ALL_NEW))
-        return cut, not self._motion or change > min(2 * usual + 2 * _NOTICEABLE, self._motion)
+        return cut, not self._motion or change > min(2 * usual + margin, self._motion)
 
     def _comes_to_be_held(self, grid: Grid, at: float, seconds: float) -> bool:
         if not grid.same_as(self._resting):

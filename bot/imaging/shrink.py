@@ -9,6 +9,7 @@ from PIL import Image
 
 SHORTER_SIDE = 256
 MAX_STILL_PIXELS = 4_000_000  # only a very long strip gets here
+_LONGEST_SIDE = 65_500  # a JPEG's, and resizing takes memory for each pixel of a side
 MAX_PNG_BYTES = 4 << 20
 _ALWAYS_FITS_PIXELS = 800_000  # even as uncompressed RGBA, one pixel wide
 _BAND_PIXELS = 250_000  # small enough to stay in the processor's cache
@@ -18,7 +19,7 @@ _HEADROOM = 1.7  # how much larger than the target the cheap steps leave a frame
 def target_size(size: tuple[int, int], max_pixels: int = MAX_STILL_PIXELS) -> tuple[int, int]:
     """The shorter side at 256 pixels, and never larger than it was."""
     width, height = size
-    scale = min(1, SHORTER_SIDE / min(size), math.sqrt(max_pixels / (width * height)))
+    scale = min(1, SHORTER_SIDE / min(size), math.sqrt(max_pixels / (width * height)), _LONGEST_SIDE / max(size))
     return min(max(1, round(width * scale)), max_pixels), min(max(1, round(height * scale)), max_pixels)
 
 
@@ -28,10 +29,15 @@ def draft(image: Image.Image, size: tuple[int, int], headroom: float = _HEADROOM
     return (drafted[1][2], drafted[1][3]) if drafted else image.size
 
 
+def reduction(scale: float) -> int:
+    """The whole factor to average by first, when shrinking by `scale`."""
+    return max(1, int(scale / _HEADROOM))
+
+
 def shrink(image: Image.Image, size: tuple[int, int], extent: tuple[float, float] | None = None) -> Image.Image:
     """The top left `extent` of a loaded image of any mode, as RGB or RGBA of `size`."""
     width, height = extent or image.size
-    factor = max(1, int(min(width / size[0], height / size[1]) / _HEADROOM))
+    factor = reduction(min(width / size[0], height / size[1]))
     if image.mode in ("RGB", "L") and not image.has_transparency_data:
         reduced = image.reduce(factor) if factor > 1 else image
     else:

@@ -10,7 +10,7 @@ from bot.imaging.picture import Damaged
 from bot.imaging.shrink import SHORTER_SIDE, draft, plain, shrink, target_size
 
 _CLOSEUP_BELOW = 160  # pixels, on the longer side of what is inside a border
-_MOST_ZOOM = 4
+_LEAST_ZOOM, _MOST_ZOOM = 1.5, 4
 _MOST_ZOOMED_PIXELS = 2_000_000
 
 
@@ -30,14 +30,15 @@ class Still:
             raise Damaged
         return upright(colour.to_srgb(image, self._data)(small), image)
 
-    def closeup(self, frame: Image.Image) -> Image.Image | None:
+    def closeup(self, frame: Image.Image, stated: tuple[int, int]) -> Image.Image | None:
         """What is inside a very wide border, decoded again with the detail that `frame` lost."""
+        if (detail := min(stated) / min(frame.size)) < _LEAST_ZOOM:
+            return None
         box = left, top, right, bottom = parts_to_judge(frame)[-1]
         if box == (0, 0, *frame.size) or (longer := max(right - left, bottom - top)) >= _CLOSEUP_BELOW:
             return None
-        detail = min(opened(self._data, self._formats).size) / SHORTER_SIDE
         zoom = min(SHORTER_SIDE / longer, detail, _MOST_ZOOM, (_MOST_ZOOMED_PIXELS / frame.width / frame.height) ** 0.5)
-        if zoom < 1.5:
+        if zoom < _LEAST_ZOOM:
             return None
         return plain(self.frame(zoom).crop((left * zoom, top * zoom, right * zoom, bottom * zoom)))
 
