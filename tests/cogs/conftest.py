@@ -113,7 +113,8 @@ def environment(environment):
 
 
 @pytest.fixture
-async def build_bot(services, database_url, reads_messages):
+async def build_bot(services, database_url, reads_messages, monkeypatch):
+    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
     databases = []
 
     async def build():

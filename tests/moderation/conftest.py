@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 import time
 from contextlib import asynccontextmanager
 
@@ -9,9 +10,11 @@ import pytest
 
 from bot.domain import Action, MessageRef, Step
 from bot.imaging.loader import Media
+from bot.imaging.pool import Pool
 from bot.moderation.facade import Moderation
 from bot.moderation.ports import Upload
 from bot.storage.database import DatabaseUnavailable
+from tests.moderation.world import World
 
 
 class Room:
@@ -102,3 +105,15 @@ async def room(services, store, internet, monkeypatch):
     yield room
     room.cards_flow.set()
     await room.moderation.close()
+
+
+@pytest.fixture
+async def world(store, monkeypatch, caplog):
+    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
+    pool = Pool(2)
+    world = World(store, pool)
+    await world.set()
+    yield world
+    await world.moderation.close()
+    pool.close()
+    assert not [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR]

@@ -7,7 +7,7 @@ import time
 from collections.abc import Awaitable, Hashable
 from contextlib import suppress
 
-from cachetools import LRUCache
+from cachetools import LRUCache, TTLCache
 
 from bot.domain import Case, MessageRef, Server
 from bot.moderation import lifecycle
@@ -21,7 +21,7 @@ from bot.tasks import Rounds, Tasks
 log = logging.getLogger(__name__)
 EVIDENCE_MEMORY = 16 << 20
 CARDS_A_ROUND = 5  # what Discord takes in five seconds; then the incidents get a turn
-INCIDENT_PAUSE = 2  # seconds between two drawings of a card that keeps growing
+INCIDENT_PAUSE = 1  # seconds between two drawings of a card that keeps growing
 PING_PAUSE = 300
 
 
@@ -29,7 +29,7 @@ class LogDelivery:
     def __init__(self, store: Store, enforcer: Enforcer, chat: Chat, channel: Log) -> None:
         self._store, self._enforcer, self._chat, self._log = store, enforcer, chat, channel
         self._evidence: LRUCache[Hashable, Evidence] = LRUCache(EVIDENCE_MEMORY, _size)
-        self._just_drawn: set[int] = set()
+        self._just_drawn: TTLCache[int, bool] = TTLCache(10_000, INCIDENT_PAUSE)
         self._outages: set[int] = set()
         self._rounds = Rounds(self._deliver_some)
         self.tasks = Tasks()
@@ -66,7 +66,7 @@ class LogDelivery:
         await self._enforcer.notices.sweep()
 
     async def _deliver_some(self, guild_id: int) -> bool:
-        """Returns whether anything went out."""
+        """Returns whether there may be more to do."""
         server = self._store.servers.get(guild_id)
         if self._log.trouble(server):
             return False
@@ -74,15 +74,20 @@ class LogDelivery:
             await self._log.tell_outage(server)
             await self._store.servers.change(guild_id, outage_told=True)
             self._outages.discard(guild_id)
-        incidents = cards = 0
+        incidents = cards = paused = 0
         if isinstance(self._log, IncidentLog):
             for incident_id in await self._store.incidents.stale(guild_id):
-                if incident_id not in self._just_drawn:
+                if incident_id in self._just_drawn:
+                    paused += 1
+                else:
                     incidents += await _delivered(self._show_incident(self._log, guild_id, incident_id))
         for case in await self._store.cases.stale(guild_id):
             if (cards := cards + await _delivered(self._show(case))) == CARDS_A_ROUND:
                 break
-        return await list_gaps(self._store.gaps, self._log, server) or incidents + cards > 0
+        progress = await list_gaps(self._store.gaps, self._log, server) or incidents + cards > 0
+        if paused and not progress:
+            await asyncio.sleep(INCIDENT_PAUSE)
+        return progress or paused > 0
 
     async def _show(self, case: Case) -> None:
         cases, server = self._store.cases, self._store.servers.get(case.ref.guild_id)
@@ -116,13 +121,7 @@ class LogDelivery:
         await self._alert(server, list(incident.cases), card, moving)
         await incidents.note_shown(incident, card)
         self._evidence.pop(incident_id, None)
-        self._just_drawn.add(incident_id)
-        self.tasks.start(self._pause(guild_id, incident_id))
-
-    async def _pause(self, guild_id: int, incident_id: int) -> None:
-        await asyncio.sleep(INCIDENT_PAUSE)
-        self._just_drawn.discard(incident_id)
-        self.wake(guild_id)
+        self._just_drawn[incident_id] = True
 
     def _left_behind(self, server: Server, card: MessageRef | None) -> bool:
         """Whether a card is in a former log channel, and can be replaced."""

@@ -1,0 +1,211 @@
+"""Whatever members, moderators and hosts do, in whatever order, three rules hold."""
+
+import asyncio
+import hashlib
+import re
+import shutil
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
+
+from bot.domain import Action, Decision, Reason, Spam, Step
+from bot.imaging.pool import Pool
+from bot.moderation.lifecycle import Move, NotPossible
+from bot.moderation.ports import ChatUnavailable
+from bot.storage.database import Database
+from bot.storage.store import Store
+from tests.moderation.world import ALICE, BOB, GUILD, LOG, MODERATOR, World
+from tests.stage import art
+
+SIZE = (160, 120)
+LURID, CALM = ([art.saved(make(SIZE)) for _ in range(2)] for make in (art.lurid, art.calm))
+JUNK = b"junk"
+pictures, people, picks = st.sampled_from([*LURID, *CALM, JUNK]), st.sampled_from([ALICE, BOB]), st.integers(0, 5)
+
+
+def sha256(data):
+    return hashlib.sha256(data).hexdigest()
+
+
+def latest(items, pick):
+    items = list(items)
+    return items[-1 - pick % len(items)]
+
+
+class Server(RuleBasedStateMachine):
+    def __init__(self, pool, empty_database):
+        super().__init__()
+        self._runner, self._folder = asyncio.Runner(), tempfile.TemporaryDirectory()
+        self.run = self._runner.run
+        self.store = Store(Database(f"sqlite:///{shutil.copy(empty_database, Path(self._folder.name))}"))
+        self.world = World(self.store, pool)
+        self.world.before_removal = self.check_causes
+        self.content, self.to_account_for, self.without_cause = {}, [], []
+
+    def teardown(self):
+        self.run(self.world.moderation.close())
+        self.run(self.store.database.close())
+        self._runner.close()
+        self._folder.cleanup()
+
+    @initialize(action=st.sampled_from(Action), spam=st.sampled_from(Spam))
+    def set_up(self, action, spam):
+        self.run(self.world.set(action=action, spam=spam))
+
+    @rule(files=st.lists(pictures, min_size=1, max_size=2), author=people, channel=st.integers(10, 12))
+    def post(self, files, author, channel):
+        ref = self.world.write(*files, author=author, channel=channel)
+        self._scan(ref, self.world.messages[ref].media)
+
+    @precondition(lambda self: self.world.messages)
+    @rule(pick=picks, file=pictures)
+    def edit(self, pick, file):
+        ref = latest(self.world.messages, pick)
+        safe = self.run(self.store.marks.safe_hashes(GUILD))
+        position = len(self.world.messages[ref].media) + 1
+        self.content[ref].append(file)
+        self.run(self.world.edit(ref, file))
+        self.to_account_for += [] if sha256(file) in safe else [(ref, position, file)]
+
+    @precondition(lambda self: self.world.messages)
+    @rule(pick=picks)
+    def delete(self, pick):
+        self.run(self.world.withdraw(latest(self.world.messages, pick)))
+
+    @precondition(lambda self: self.world.cards)
+    @rule(pick=picks, move=st.sampled_from(Move))
+    def click(self, pick, move):
+        with suppress(NotPossible, ChatUnavailable):
+            self.run(self.world.click(latest(self.world.cards.values(), pick), move))
+
+    @precondition(lambda self: self.world.messages)
+    @rule(pick=picks)
+    def block_from_the_menu(self, pick):
+        with suppress(NotPossible):
+            self.run(self.world.block(latest(self.world.messages, pick)))
+
+    @rule(file=pictures)
+    def unblock(self, file):
+        self.run(self.world.moderation.review.unblock(GUILD, [sha256(file)]))
+
+    @rule(author=people)
+    def appeal(self, author):
+        appeals = self.world.moderation.appeals
+        for case in self.run(appeals.removals(GUILD, author))[:1]:
+            with suppress(NotPossible):
+                self.run(appeals.make(GUILD, case.ref.message_id, case.number, author, "It is a plum"))
+
+    @rule(person=st.sampled_from([ALICE, BOB, MODERATOR]))
+    def erase(self, person):
+        self.run(self.store.retention.erase_person(person))
+
+    @rule(action=st.sampled_from(Action), spam=st.sampled_from(Spam), log=st.sampled_from([LOG, LOG + 1]))
+    def change_settings(self, action, spam, log):
+        self.run(self.world.set(action=action, spam=spam, log_channel_id=log))
+
+    @rule()
+    def discord_goes_or_comes_back(self):
+        self.world.discord_up = not self.world.discord_up
+        self.run(self.world.sweep())
+
+    @rule()
+    def restart(self):
+        self.run(self.world.restart())
+
+    def _scan(self, ref, media):
+        safe = self.run(self.store.marks.safe_hashes(GUILD))
+        self.content[ref] = [self.world.files[each.url] for each in media]
+        self.to_account_for += [
+            (ref, at, file) for at, file in enumerate(self.content[ref], 1) if sha256(file) not in safe
+        ]
+
+        async def scan():
+            self.world.moderation.notice(self.world.messages[ref])
+            await self.world.idle()
+
+        self.run(scan())
+
+    async def check_causes(self, refs):
+        server, marks = self.store.servers.get(GUILD), self.store.marks
+        safe, blocked = await marks.safe_hashes(GUILD), await marks.origins(GUILD)
+        for ref in refs:
+            files = [file for file in self.content[ref] if sha256(file) not in safe]
+            cases = await self.store.cases.of_messages(GUILD, [ref.message_id])
+            in_burst = any(f.reason is Reason.BURST and f.sha256 not in safe for case in cases for f in case.findings)
+            causes = (
+                any(case.confirmed for case in cases),
+                any(sha256(file) in blocked for file in files),
+                any(file in LURID for file in files) and server.action is not Action.report,
+                in_burst and server.spam is Spam.timeout,
+            )
+            self.without_cause += [] if any(causes) else [ref]
+
+    @invariant()
+    def nothing_is_deleted_without_a_cause_that_still_holds(self):
+        assert not self.without_cause
+
+    @precondition(lambda self: self.world.discord_up)
+    @invariant()
+    def every_picture_is_safe_flagged_or_reported(self):
+        self.run(self.world.idle())
+        for ref, position, file in self.to_account_for:
+            cases = [case for card in self.world.cards_of(ref) for case in card.cases if case.ref == ref]
+            reasons = {finding.reason for case in cases for finding in case.findings if finding.position == position}
+            if file in LURID:
+                assert any(reason.objects for reason in reasons)
+            elif file == JUNK:
+                assert reasons or ref in self.world.gaps
+
+    @precondition(lambda self: self.world.discord_up)
+    @invariant()
+    def every_card_says_what_is_true(self):
+        self.run(self.world.idle())
+        marks = self.store.marks
+        blocked, safe = self.run(marks.origins(GUILD)), self.run(marks.safe_hashes(GUILD))
+        for card in self.world.cards.values():
+            for claim in re.findall(r"On the blocklist as (.*)", card.words):
+                assert set(re.findall(r"`(\w+)`", claim)) <= {name[:8] for name in blocked}
+            if any(label.startswith("Mark") for label in card.labels):
+                assert card.channel == self.world.log_channel
+            for shown in card.cases:
+                case = self.run(self.store.cases.get(GUILD, shown.ref.message_id, shown.number))
+                assert (shown.decision, shown.findings, bool(shown.appeal)) == (
+                    case.decision,
+                    case.findings,
+                    bool(case.appeal),
+                )
+                assert shown.message_gone == (shown.ref not in self.world.messages)
+                assert (shown.removal is Step.DONE) == (shown.ref in self.world.removed)
+                assert not shown.owes
+                if shown.decision is Decision.SAFE:
+                    assert {finding.sha256 for finding in shown.objections} - shown.lapsed <= safe
+                if shown.timeout is Step.DONE and shown.timeout_until > time.time():
+                    assert shown.timeout_until in self.world.timeouts.values()
+
+
+def test_the_rules_hold_in_any_order(tmp_path, monkeypatch, caplog):
+    async def migrate():
+        await (store := Store(Database(f"sqlite:///{tmp_path}/empty.db"))).open(lambda _: True)
+        await store.database.close()
+
+    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
+    asyncio.run(migrate())
+    pool = Pool(2)
+    seeded = settings(max_examples=12, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    try:
+        run_state_machine_as_test(lambda: Server(pool, tmp_path / "empty.db"), settings=seeded)
+    finally:
+        pool.close()
+    assert not [record for record in caplog.records if record.levelname == "ERROR"]
