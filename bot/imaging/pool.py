@@ -85,6 +85,6 @@ class Pool:
             memory = min(WORKER_MEMORY, await self.spare_memory() // self._heavy_at_once)
             if source and source.memory <= min(DECODING_MEMORY, memory * 2 // 3):
                 return await self.run(decode, source)
-            if not memory:
+            if memory <= (source.memory if source else 0):
                 raise NotEnoughMemory
             return await self._workers.decode(data, memory, quick=quick)

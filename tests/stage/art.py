@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -96,3 +97,19 @@ def write_model(path, *, size=224, channels_last=False, softmax=True, weights=No
     )
     onnx.save(helper.make_model(graph, ir_version=8, opset_imports=[helper.make_opsetid("", 13)]), path)
     return path
+
+
+def recording(shots, size=(96, 64), fps=30, **options):
+    """An MP4 of (picture, seconds) pairs. A picture with `None` for its seconds is one frame, held for ten."""
+    out, tick = io.BytesIO(), 0
+    with av.open(out, "w", format="mp4") as movie:
+        stream = movie.add_stream("libx264", rate=fps, options={"preset": "veryfast", "sc_threshold": "0"} | options)
+        stream.width, stream.height = size
+        for picture, seconds in shots:
+            frame = av.VideoFrame.from_image(picture).reformat(*size, "yuv420p")
+            for _ in range(1 if seconds is None else round(seconds * fps)):
+                frame.pts, frame.time_base = tick, Fraction(1, fps)
+                movie.mux(stream.encode(frame))
+                tick += 10 * fps if seconds is None else 1
+        movie.mux(stream.encode())
+    return out.getvalue()
