@@ -16,10 +16,21 @@ _FEWEST_PAIRS, _FEWEST_FOR_A_SLANT = 7, 20
 _PIXELS_OFF = 3
 _SMALLEST, _LARGEST = 0.03, 12  # the remembered picture's area, in areas of the other
 _MOST_STRETCH = 2.5
+_LANDMARKS = ((0.1, 0.1), (0.9, 0.1), (0.5, 0.5), (0.1, 0.9), (0.9, 0.9))
+_ALIKE_WITHIN = 0.5  # pixels
 
 
 def alignments(view: View, look: Look, mirrored: bool) -> Iterator[Warp]:
-    """Warps that are worth a check of the detail, the cheapest first."""
+    """Warps that are worth a check of the detail, the cheapest first, and no two of them alike."""
+    tried: list[Places] = []
+    for warp in _warps(view, look, mirrored):
+        places = warp(_LANDMARKS)
+        if all(np.abs(places - earlier).max() > _ALIKE_WITHIN for earlier in tried):
+            tried.append(places)
+            yield warp
+
+
+def _warps(view: View, look: Look, mirrored: bool) -> Iterator[Warp]:
     if (view.outline ^ look.outline ^ int(OUTLINE_MIRROR) * mirrored).bit_count() <= OUTLINE_WITHIN:
         yield Warp.whole(look.size, mirrored=mirrored)
     if min(len(view.codes), len(look.keypoints.codes)) < _FEWEST_PAIRS:

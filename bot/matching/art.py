@@ -8,7 +8,7 @@ from bot.imaging.picture import LIGHT, flatten
 from bot.matching.opencv import cv2
 
 _PLAIN_WITHIN = 8  # levels of 255
-_MOST_BACKGROUNDS = 4
+_PLAIN_SIDE = 0.75  # how much of a side of the frame a background takes up
 _THICKEST_TEXT = 7  # pixels
 _SMALLEST = 0.03  # of the frame
 _LARGEST_RECTANGLE, _LARGEST_FIGURE = 0.92, 0.65
@@ -35,13 +35,10 @@ def art_inside(frame: Image.Image) -> Image.Image | None:
 
 
 def _not_background(pixels: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """1 wherever the colour is none of those that take up much of the frame's edge."""
-    edge = np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]]).astype(int)
-    fewest, ink = len(edge) / 12, np.ones(pixels.shape[:2], np.uint8)
-    for _ in range(_MOST_BACKGROUNDS):
-        colours, counts = np.unique(edge, axis=0, return_counts=True)
-        if not len(edge) or (np.abs(edge - (colour := colours[counts.argmax()])).max(axis=1) <= 2).sum() < fewest:
-            break
-        ink[cv2.inRange(pixels, colour - _PLAIN_WITHIN, colour + _PLAIN_WITHIN) > 0] = 0
-        edge = edge[np.abs(edge - colour).max(axis=1) > _PLAIN_WITHIN]
+    """1 wherever the colour is not that of a plain side of the frame."""
+    ink = np.ones(pixels.shape[:2], np.uint8)
+    for side in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]):
+        colour = np.median(side, axis=0).round()
+        if (np.abs(side - colour).max(axis=1) <= _PLAIN_WITHIN / 2).mean() >= _PLAIN_SIDE:
+            ink[cv2.inRange(pixels, colour - _PLAIN_WITHIN, colour + _PLAIN_WITHIN) > 0] = 0
     return ink

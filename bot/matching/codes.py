@@ -22,6 +22,11 @@ def cosines(side: int, pairs: NDArray[np.intp]) -> Floats:
     return np.asarray((down[:, :, None] * across[:, None, :]).reshape(len(pairs), -1).T * 2 / side, np.float32)
 
 
+def spectra_of(squares: Floats, transform: Floats) -> Floats:
+    """`squares @ transform`, on this thread. `@` would wake BLAS threads, whose spinning costs several times more."""
+    return np.asarray(np.vecdot(squares[..., None, :], np.ascontiguousarray(transform.T)))
+
+
 def pack(bits: NDArray[np.bool_]) -> Codes:
     """Each row of 64 as a number, with the first as its highest bit."""
     return np.packbits(bits).view(">u8").astype(np.uint64)

@@ -9,10 +9,10 @@ import numpy as np
 
 from bot.matching.alignment import alignments
 from bot.matching.description import View
-from bot.matching.detail import Overlay
+from bot.matching.detail import Flags, Overlay
 from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
-from bot.matching.motion import other_things_move
+from bot.matching.motion import other_things_move, restlessness
 from bot.matching.probe import Probe
 from bot.matching.rules import agree_mostly, judge_frames, judge_scenes
 from bot.matching.warps import Warp
@@ -72,7 +72,7 @@ def _by_scenes(views: list[View], probe: Probe, fits: list[_Fit]) -> Likeness:
     matched = {}
     for row, column in closest:
         view, overlay = views[row], overlays[column]
-        if scores[row, column] > 0 and (likeness := _judge(overlay, view)):
+        if scores[row, column] > 0 and (likeness := _judge(overlay, view, restlessness(view, views) == 0)):
             pair = view.scene, fits[column].look.scene
             pairs[pair] = max(pairs[pair], likeness)
             matched[row] = view
@@ -82,6 +82,8 @@ def _by_scenes(views: list[View], probe: Probe, fits: list[_Fit]) -> Likeness:
     return likeness
 
 
-def _judge(overlay: Overlay, view: View) -> Likeness:
+def _judge(overlay: Overlay, view: View, steady: Flags | bool = True) -> Likeness:
     tiles = overlay.tiles(view)
-    return judge_frames(tiles, overlay.words(view), overlay.filled) if agree_mostly(tiles) else Likeness.DIFFERENT
+    return (
+        judge_frames(tiles, overlay.words(view), overlay.filled, steady) if agree_mostly(tiles) else Likeness.DIFFERENT
+    )

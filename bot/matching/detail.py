@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bot.matching.codes import Floats, Grey, cosines, frequencies
+from bot.matching.codes import Floats, Grey, cosines, frequencies, spectra_of
 from bot.matching.description import TILE, WORD, View
 from bot.matching.lettering import find_words
 from bot.matching.looks import Look, spread
@@ -55,7 +55,7 @@ def detail_of(grey: Grey, tile_count: int, most_words: int) -> tuple[NDArray[np.
     for left, top, right, bottom in boxes:
         written[top:bottom, left:right] = 1
 
-    spectra = _squares(canvas) @ _TILE_TRANSFORM
+    spectra = spectra_of(_squares(canvas), _TILE_TRANSFORM)
     strength = np.linalg.norm(spectra, axis=2)
     detailed = strength > np.clip(np.percentile(strength, 75) / 3, _FAINT, _CLEAR)
     tiles = (_signs(spectra) | _DETAILED | (_squares(written).mean(axis=2) > 0.1) * _LETTERED) * detailed
@@ -75,7 +75,7 @@ class Overlay:
         self.filled = warp.area / look.grey.size  # how much of the look the view takes up
         sources = warp.grid(columns * TILE, rows * TILE)
         self._canvas = cv2.remap(look.grey, *sources, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-        spectra = _squares(self._canvas) @ _TILE_TRANSFORM
+        spectra = spectra_of(_squares(self._canvas), _TILE_TRANSFORM)
         self._spectra, self._strength = spectra * _EVEN_OUT, np.linalg.norm(spectra, axis=2)
         y, x = np.indices((rows, columns)) * TILE
         boxes = np.stack([x, y, x + TILE, y + TILE], axis=2)
@@ -127,7 +127,7 @@ def _squares(canvas: Grey) -> Floats:
 def _word_spectra(canvas: Grey, boxes: NDArray[np.uint16]) -> Floats:
     words = [canvas[top:bottom, left:right] for left, top, right, bottom in boxes.tolist()]
     squares = np.array([cv2.resize(word, (TILE, TILE), interpolation=cv2.INTER_AREA) for word in words], np.float32)
-    return squares.reshape(-1, TILE * TILE) @ _WORD_TRANSFORM
+    return spectra_of(squares.reshape(-1, TILE * TILE), _WORD_TRANSFORM)
 
 
 def _signs(spectra: Floats) -> NDArray[np.uint32]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bot.matching.codes import Codes, Floats, Grey, cosines, frequencies, mirror_mask, pack
+from bot.matching.codes import Codes, Floats, Grey, cosines, frequencies, mirror_mask, pack, spectra_of
 from bot.matching.opencv import cv2
 
 KEY_BITS = 22  # the first of a code, which are the steadiest: the index is sorted by them
@@ -27,7 +27,7 @@ _WINDOW = np.exp(-(_ACROSS**2 + _DOWN**2) / 50)
 _SLOPES = np.stack([_ACROSS, _DOWN], axis=1) * _WINDOW[:, None] ** 2
 _PAIRS = frequencies(64, skip=3)  # the first three are alike for all spots once they are turned
 _WEIGHTED = _WINDOW[:, None] * cosines(_SIDE, _PAIRS) * np.hypot(*_PAIRS.T).astype(np.float32)
-_TRANSFORM = _WEIGHTED - np.outer(_WINDOW / _WINDOW.sum(), _WEIGHTED.sum(axis=0))  # blind to brightness
+_TRANSFORM = np.asfortranarray(_WEIGHTED - np.outer(_WINDOW / _WINDOW.sum(), _WEIGHTED.sum(axis=0)))  # ignores the mean
 MIRROR = mirror_mask(_PAIRS)
 
 
@@ -48,7 +48,7 @@ def find_keypoints(grey: Grey, most: int, *, finest: int = 0) -> Keypoints:
         smooth = cv2.GaussianBlur(level, (7, 7), 1)
         if number >= finest and len(spots := _spots(smooth, int(most * shares[number - finest] / shares.sum()))):
             places.append((spots + 0.5) * np.divide(grey.shape, level.shape)[::-1] - 0.5)
-            spectra.append(_turned_squares(smooth, spots) @ _TRANSFORM)
+            spectra.append(spectra_of(_turned_squares(smooth, spots), _TRANSFORM))
         size = [max(1, round(side / _STEP ** (number + 1))) for side in grey.shape[::-1]]
         level = cv2.resize(cv2.GaussianBlur(level, (3, 3), 0.5), size)
     spectrum = np.concatenate(spectra)

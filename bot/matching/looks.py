@@ -7,7 +7,7 @@ from PIL import Image
 
 from bot.imaging.picture import Picture
 from bot.imaging.views import appearances
-from bot.matching.codes import Grey, cosines, frequencies, mirror_mask, pack
+from bot.matching.codes import Grey, cosines, frequencies, mirror_mask, pack, spectra_of
 from bot.matching.description import MOST_VIEWS
 from bot.matching.keypoints import Keypoints, find_keypoints
 
@@ -33,7 +33,7 @@ class Look:
         self.size = sized.size
         self.grey: Grey = np.asarray(sized)
         square = np.asarray(sized.resize((32, 32), Image.Resampling.BOX), np.float32)
-        self.outline = int(pack(square.ravel() @ _OUTLINE > 0)[0])
+        self.outline = int(pack(spectra_of(square.ravel(), _OUTLINE) > 0)[0])
         self._most_points = min(self.grey.size, pixels) // _PIXELS_A_POINT
         self.nbytes = self.grey.nbytes + _BYTES_A_POINT * self._most_points
         self._keypoints: Keypoints | None = None

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from bot.matching.detail import Tiles, Words
+from bot.matching.detail import Flags, Tiles, Words
 from bot.matching.likeness import Likeness
 
 FEWEST_TILES = 6
@@ -21,13 +21,16 @@ def agree_mostly(tiles: Tiles) -> bool:
     return same >= max(FEWEST_TILES, int(tiles.detailed.sum()) * _SMALLEST_CROP / 2, changed, added / 2)
 
 
-def judge_frames(tiles: Tiles, words: Words, filled: float) -> Likeness:
-    """The likeness of two frames that agree mostly, where the remembered one has `filled` a part of the other."""
+def judge_frames(tiles: Tiles, words: Words, filled: float, steady: Flags | bool = True) -> Likeness:
+    """The likeness of two frames that agree mostly, where the remembered one has `filled` a part of the other.
+
+    Tiles that are not `steady` show things that move, and the two frames may be of slightly different moments.
+    """
     art = ~tiles.lettered
     same_art = (tiles.same & art).sum()
     # What is missing counts twice, since edits add lines and seldom rub them out.
     changed_art = (tiles.changed & art).sum() + (tiles.missing & art).sum()
-    other_art = changed_art >= max(4, _OTHER_ART * (same_art + changed_art)) or _quarter_replaced(tiles)
+    other_art = changed_art >= max(4, _OTHER_ART * (same_art + changed_art)) or _quarter_replaced(tiles, steady)
     other_words = words.changed >= max(2, _OTHER_WORDS * (words.same + words.changed))
     if other_art or other_words:
         # Sharing a layout is not worth a moderator's time. Sharing a picture, or nearly all that is said, is.
@@ -58,9 +61,9 @@ def judge_scenes(
     return Likeness.LIKELY if max(shares(Likeness.LIKELY)) > 1 / 2 else Likeness.DIFFERENT
 
 
-def _quarter_replaced(tiles: Tiles) -> bool:
+def _quarter_replaced(tiles: Tiles, steady: Flags | bool) -> bool:
     """Whether one block, too large for a sticker, is something else: another window on the same wallpaper."""
-    difference = (tiles.changed | tiles.added).astype(int) - tiles.same
+    difference = ((tiles.changed | tiles.added) & steady).astype(int) - tiles.same
     quarter = [-(-side // 2) for side in difference.shape]
     return bool(np.lib.stride_tricks.sliding_window_view(difference, quarter).mean(axis=(2, 3)).max() >= _REPLACED)
 
