@@ -8,6 +8,8 @@ from bot.domain import Case, Gap, Incident, MessageRef, Server, Step
 from bot.errors import PurrviewError
 from bot.imaging.loader import Media
 
+PASTED_LINK = "Linked attachment"  # the name of a picture that a message only links to
+
 
 @dataclass(frozen=True, slots=True)
 class Upload:

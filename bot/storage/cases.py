@@ -49,7 +49,9 @@ class Cases:
         return await self.where(guild_id, *recent, most=LATEST, latest=True)
 
     async def latest_decided(self, guild_id: int) -> list[Case]:
-        return await self.where(guild_id, _c.decision.is_not(None), most=LATEST, latest=True)
+        """Of an incident, only the case that began it, so that one flood does not crowd out the rest."""
+        once = or_(_c.incident_id.is_(None), _c.incident_id == _c.message_id)
+        return await self.where(guild_id, _c.decision.is_not(None), once, most=LATEST, latest=True)
 
     async def timed_out(self, guild_id: int, user_id: int, after: float, most: int | None = None) -> list[Case]:
         """The cases behind a person's timeout, if it lasts beyond that time."""

@@ -72,6 +72,16 @@ class Marks:
                 heir = {to: first.with_only_columns(grounds.c[of]).scalar_subquery() for to, of in columns.items()}
                 await connection.execute(update(blocks).where(affected).values(heir))
 
+    @staticmethod
+    async def drop_imported_past(connection: AsyncConnection, guild_id: int, limit: int) -> None:
+        """The oldest imported entries make room for a server's own."""
+        here = blocks.c.guild_id == guild_id
+        if (excess := (await connection.scalar(select(func.count()).where(here)) or 0) - limit) > 0:
+            imported = select(blocks.c.sha256).where(here, blocks.c.import_id.is_not(None)).order_by(blocks.c.added_at)
+            await connection.execute(
+                delete(blocks).where(here, blocks.c.sha256.in_(imported.limit(excess).correlate(None)))
+            )
+
     async def unblock(self, guild_id: int, hashes: Sequence[str]) -> int:
         async with self._database.transaction() as connection:
             return await _end(connection, guild_id, Decision.BLOCKED, hashes)

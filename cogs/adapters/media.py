@@ -10,12 +10,12 @@ import discord
 
 from bot.imaging.decode import named_like_media
 from bot.imaging.loader import Media
+from bot.moderation.ports import PASTED_LINK
 from bot.sources.links import DISCORD_FILE_HOSTS
 from cogs.adapters.attachment_links import attachment_links, original_of
 from cogs.cards.card import inside, walk
 from cogs.framework.payloads import Payload, components_of
 
-PASTED = "Linked attachment"
 _DOCUMENT_TYPES = re.compile(r"svg|photoshop|psd|xcf|djvu|dwg|dxf")  # filed under image/, but never shown as one
 _URL = re.compile(r"https?://(?P<host>[^/?#]+)(?P<path>[^?#]*)")
 _ANIMATED = 1 << 0 | 1 << 5  # the flag in a component, and in an embed
@@ -86,7 +86,7 @@ def _pasted(message: _Part) -> Iterator[Media]:
     for text in filter(None, _texts(message)):
         for url in attachment_links(text):
             if named_like_media(name := _file_name(url)):
-                yield _media(url, PASTED, "||" in text or name.startswith("SPOILER_"))
+                yield _media(url, PASTED_LINK, "||" in text or name.startswith("SPOILER_"))
 
 
 def _texts(message: _Part) -> Iterator[str | None]:

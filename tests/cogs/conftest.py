@@ -12,6 +12,7 @@ from bot.storage.database import Database
 from bot.storage.store import Store
 from tests.stage import art
 
+SWEEP_EVERY = 300
 MODERATOR = discord.Permissions(manage_guild=True, manage_messages=True)
 
 
@@ -100,6 +101,12 @@ class Community:
 
     def is_up(self, message):
         return message.id in self.env.backend.messages[message.channel.id]
+
+
+@pytest.fixture(autouse=True)
+def sweeps_on_demand(monkeypatch):
+    """simcord waits, in real time, for any timer that is due within its settle timeout. Use `advance_time` instead."""
+    monkeypatch.setattr("cogs.uploads.SWEEP_EVERY", SWEEP_EVERY)
 
 
 @pytest.fixture

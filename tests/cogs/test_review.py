@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from tests.cogs.conftest import labels, parts, thumbnail, words
+from tests.cogs.conftest import SWEEP_EVERY, labels, parts, thumbnail, words
 from tests.stage import art
 
 CHOICES = ["Remove", "Remove and block", "Mark safe"]
@@ -102,7 +102,7 @@ async def test_a_card_that_discord_could_not_take_is_posted_later_once(community
     community.env.inject_error("POST", f"/channels/{community.log.id}/messages", status=503, times=1)
     message = await community.post(art.lurid())
     assert not community.cards(message)
-    await community.env.advance_time(40)
+    await community.env.advance_time(SWEEP_EVERY)
     assert len(community.cards(message)) == 1
 
 

@@ -1,8 +1,7 @@
 import discord
 import pytest
 
-from tests.cogs.conftest import everything, parts, words
-from tests.cogs.sweeps import SWEEP_EVERY, sweeps_on_demand  # noqa: F401
+from tests.cogs.conftest import SWEEP_EVERY, everything, parts, words
 from tests.stage import art
 from tests.stage.internet import FLUFFLE, KEY
 

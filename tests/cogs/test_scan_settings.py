@@ -2,7 +2,6 @@ import discord
 import pytest
 
 from tests.cogs.conftest import words
-from tests.cogs.sweeps import sweeps_on_demand  # noqa: F401
 
 
 @pytest.fixture

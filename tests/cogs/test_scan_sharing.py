@@ -3,7 +3,6 @@ import pytest
 from bot.moderation.review import blocklist_file, sharing
 from bot.moderation.review.blocklist_file import BlocklistFile
 from tests.cogs.conftest import labels, parts, words
-from tests.cogs.sweeps import sweeps_on_demand  # noqa: F401
 from tests.stage import art
 
 

@@ -6,7 +6,6 @@ import pytest
 from bot.storage.database import Database, DatabaseUnavailable
 from cogs.cards import track_record
 from tests.cogs.conftest import parts, words
-from tests.cogs.sweeps import sweeps_on_demand  # noqa: F401
 from tests.stage import art
 
 GALLERY = 12

@@ -5,7 +5,6 @@ import pytest
 
 from bot.domain import Action, Sensitivity, Spam
 from tests.cogs.conftest import labels, parts, words
-from tests.cogs.sweeps import sweeps_on_demand  # noqa: F401
 
 CHANNEL_PICKER, MENU = 8, 3
 

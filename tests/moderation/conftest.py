@@ -25,13 +25,14 @@ class Room:
         self.messages, self.removed, self.cards, self.gaps, self.fetched = {}, [], [], [], []
         self.cards_flow = asyncio.Event()
         self.cards_flow.set()
-        self.database_up = True
+        self.database_up, self.refusals = True, 0
         self._numbers = itertools.count(1)
         transaction = store.database.transaction
 
         @asynccontextmanager
         async def unless_away():
             if not self.database_up:
+                self.refusals += 1
                 raise DatabaseUnavailable("unplugged")
             async with transaction() as connection:
                 yield connection

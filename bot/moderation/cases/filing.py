@@ -36,14 +36,9 @@ class Filing:
         self._store, self._enforcer, self._delivery = store, enforcer, delivery
         self._grouping: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
         self._deleted: TTLCache[int, bool] = TTLCache(20_000, 3600)
-        self._flooding: TTLCache[object, bool] = TTLCache(1000, policy.QUICK_SUCCESSION)
 
     def is_deleted(self, message_id: int) -> bool:
         return message_id in self._deleted
-
-    def is_flooding(self, upload: Upload) -> bool:
-        """Whether its poster's cases already join an incident."""
-        return (upload.ref.guild_id, upload.poster) in self._flooding
 
     async def note_deleted(self, guild_id: int, message_ids: Collection[int]) -> None:
         """Their cases stop asking for a decision, those too that a scan is about to open."""
@@ -118,8 +113,6 @@ class Filing:
                 break
         if by_picture:
             repeats.incident_id = incident_id
-        if by_person:
-            self._flooding[case.ref.guild_id, (case.author_id, case.posted_as)] = True
         return incident_id
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bot.domain import Case, Decision, Finding, Incident, MessageRef
+from bot.matching import MOST_ENTRIES
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
@@ -156,6 +157,7 @@ class Review:
                 await store.marks.mark_all_safe(connection, moved)
             if move is Move.BLOCK:
                 await store.marks.block_all(connection, moved, but=left_out)
+                await store.marks.drop_imported_past(connection, guild_id, MOST_ENTRIES)
             await self._enforcer.notices.owe_answer(connection, answered)
             moved = await store.cases.save_all(connection, moved)
         if move not in (Move.REMOVE, Move.TURN_DOWN):

@@ -15,7 +15,8 @@ async def unblockable(store: Store, cases: Sequence[Case]) -> tuple[set[str], st
     guild_id = cases[0].ref.guild_id
     wanted = {finding.blocked_as for case in cases for finding in case.objections if finding.blocked_as}
     flat, listed = await store.descriptions.too_flat(guild_id, wanted), await store.marks.origins(guild_id)
-    no_room = sorted(wanted - flat - listed.keys())[max(0, MOST_ENTRIES - len(listed)) :]
+    own = {sha256 for sha256, import_id in listed.items() if not import_id}
+    no_room = sorted(wanted - flat - own)[max(0, MOST_ENTRIES - len(own)) :]
     unread = sum(not (f.reason.objects and f.sha256) for case in cases for f in case.findings)
     remarks = [
         flat and f"{counted(len(flat), 'picture is', 'pictures are')} {FLAT}.",

@@ -103,7 +103,7 @@ class Bursts:
         others = [(other, each) for other, each in others if each.sha256 and each.sha256 not in safe]
         likely = [(other, each) for other, each in others if each.resembles(picture.sha256, picture.sign)]
         rest = [other for other in others[: COMPARED_ANYWAY * thorough] if other not in likely]
-        candidates = [*likely[:MOST_COMPARED], *rest]
+        candidates = [*likely[:MOST_COMPARED], *(each for each in rest if self._features.may_guess(server.guild_id))]
         if not policy.is_burst([_when_and_where(each) for each, _ in (copy, *candidates)]):
             return []
         copies = [copy]

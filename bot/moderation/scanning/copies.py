@@ -90,9 +90,7 @@ class RecentCopies:
         if not copies:
             return
         if not await self._settle(ref.guild_id, ref.message_id, [copy.finding for copy in copies], entries):
-            copies, repeats = await self._repeated.recognise(
-                ref.guild_id, copies, self._scanner.as_posted(upload, copies)
-            )
+            copies, repeats = await self._repeated.recognise(upload, copies, self._scanner.as_posted(upload, copies))
             # No timeout: the picture was not blocked yet when they posted it.
             filed = self._filing.case_for(upload, [copy.finding for copy in copies], Action.report, repeats=repeats)
             async with filed as case, self._store.database.transaction() as connection:

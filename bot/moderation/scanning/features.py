@@ -1,10 +1,12 @@
 """What the matcher needs of each picture, worked out once a file, and only when it is asked for."""
 
 import asyncio
-import logging
-from collections.abc import Awaitable, Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeVar
+
+from cachetools import TTLCache
 
 from bot.cache import Cache
 from bot.errors import PurrviewError
@@ -12,9 +14,10 @@ from bot.imaging.loader import Loader, Media, PictureFile
 from bot.imaging.picture import Picture
 from bot.imaging.pool import Pool
 from bot.matching import Likeness, Probe, compare, describe, near, sign
+from bot.moderation.scanning.describer import Describer
 
-log = logging.getLogger(__name__)
 T = TypeVar("T")
+GUESSES_A_MINUTE = 16
 _OVERHEAD = 400
 
 
@@ -39,6 +42,8 @@ class Features:
         self.signs: Cache[str, bytes] = Cache("signs", size=5000, lifetime=24 * 3600)
         self._probes: Cache[str, Probe] = Cache("probes", size=6 << 20, lifetime=24 * 3600, weight=_probe_size)
         self._descriptions: Cache[str, bytes] = Cache("descriptions", size=4 << 20, lifetime=3600, weight=_size)
+        self._describer = Describer(pool, self._describe)
+        self._guesses: TTLCache[int, Iterator[int]] = TTLCache(10_000, 60)
 
     async def sign(self, file: PictureFile) -> bytes:
         return await self._of_file(self.signs, sign, file)
@@ -46,21 +51,18 @@ class Features:
     async def probe(self, file: PictureFile) -> Probe:
         return await self._of_file(self._probes, Probe, file)
 
-    async def start_describing(self, file: PictureFile) -> Awaitable[bytes | None]:
-        """A removal should not wait for this, so it goes on beside it. It gives `None` if it fails."""
-        known = self._descriptions.peek(sha256 := file.sha256)
-        picture = await file.picture() if known is None else None
+    async def start_describing(self, file: PictureFile) -> asyncio.Future[bytes | None]:
+        """A removal should not wait for this, so it goes on beside it."""
+        if (known := self._descriptions.peek(file.sha256)) is None:
+            return await self._describer.start(file.sha256, await file.picture())
+        done: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
+        done.set_result(known)
+        return done
 
-        async def work() -> bytes | None:
-            if picture is None:
-                return known
-            try:
-                return await self._descriptions.get(sha256, lambda: self._pool.run(describe, picture))
-            except Exception:
-                log.exception("Describing a picture failed")
-                return None
-
-        return asyncio.ensure_future(work())
+    def may_guess(self, guild_id: int) -> bool:
+        """Take one of the few comparisons a minute that a server may spend on pictures that do not look alike."""
+        spent = self._guesses.setdefault(guild_id, itertools.count())
+        return next(spent) < GUESSES_A_MINUTE
 
     async def identify(self, picture: PostedPicture) -> None:
         """Fill in the hash and the sign of a picture that no scan has decoded."""
@@ -75,6 +77,9 @@ class Features:
         if not description or not (probe := await self._of_posted(self._probes, Probe, picture)):
             return False
         return await self._pool.run(compare, probe, description) is Likeness.SAME
+
+    async def _describe(self, sha256: str, unpack: Callable[[], Picture]) -> bytes:
+        return await self._descriptions.get(sha256, lambda: self._pool.run(lambda: describe(unpack())))
 
     async def _of_file(self, cache: Cache[str, T], work: Callable[[Picture], T], file: PictureFile) -> T:
         async def compute() -> T:

@@ -3,7 +3,7 @@
 import asyncio
 import dataclasses
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.filing import Filing, Repeats
-from bot.moderation.ports import Chat, Evidence, Unreadable, Upload
+from bot.moderation.ports import PASTED_LINK, Chat, Evidence, Unreadable, Upload
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.bursts import Bursts
 from bot.moderation.scanning.features import PostedPicture
@@ -26,6 +26,8 @@ from bot.storage.store import Store
 
 MOST_ATTEMPTS = 6
 GAVE_UP = "The bot failed several times while it worked on this message."
+
+UnderWay = Mapping[str | None, asyncio.Future[bytes | None]]
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,8 @@ class MessageScanner:
                 posted = self.as_posted(upload, checked)
                 if not report_only and ticket.attempts <= MOST_ATTEMPTS:
                     in_burst = await self._watch_for_bursts(server, upload, checked, posted)
-                if not in_burst and not self.filing.is_flooding(upload):
-                    checked, repeats = await self._repeated.recognise(server.guild_id, checked, posted)
+                if not in_burst:
+                    checked, repeats = await self._repeated.recognise(upload, checked, posted)
         except Unreadable as error:
             checked = [CheckedPicture(Finding("", 0, Reason.NOT_SCANNED, note=str(error)))]
         if waiting:
@@ -97,10 +99,12 @@ class MessageScanner:
     async def follow_up(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         """Remove what is owed, and meanwhile store what the pictures can later be blocked by."""
         self._delivery.wake(guild_id)
-        await asyncio.gather(self._enforcer.try_to_resume(guild_id), self._store_descriptions(guild_id, checked))
+        if under_way := {each.finding.sha256: each.description for each in checked if each.description}:
+            self._delivery.tasks.start(self._store_descriptions(guild_id, under_way))
+        await self._enforcer.try_to_resume(guild_id)
 
-    async def _store_descriptions(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        described = await descriptions_of(checked)
+    async def _store_descriptions(self, guild_id: int, under_way: UnderWay) -> None:
+        described = await _finished(under_way)
         with suppress(DatabaseUnavailable):  # then the picture can be blocked by its exact file, and described later
             await self._store.descriptions.add(guild_id, described)
             outdated = (await self._blocklists.of(guild_id)).outdated if described else ()
@@ -136,8 +140,10 @@ class MessageScanner:
         return await self._without_withdrawn(upload, checked), waiting
 
     async def _without_withdrawn(self, upload: Upload, checked: list[CheckedPicture]) -> list[CheckedPicture]:
-        """A file that is gone because its author deleted it is nothing to report."""
+        """A file that is gone because its author deleted it is nothing to report. Nor is a link to such a file."""
         gone = {picture.finding.key for picture in checked if picture.gone}
+        dead_links = gone & {media.key for media in upload.media if media.name == PASTED_LINK}
+        checked, gone = [picture for picture in checked if picture.finding.key not in dead_links], gone - dead_links
         if gone:
             try:
                 now = await self._chat.fetch(upload.ref)
@@ -186,7 +192,11 @@ def _applies(server: Server, upload: Upload, report_only: bool) -> bool:
 
 
 async def descriptions_of(checked: Sequence[CheckedPicture]) -> dict[str, bytes]:
-    described = {each.finding.sha256: await each.description for each in checked if each.description}
+    return await _finished({each.finding.sha256: each.description for each in checked if each.description})
+
+
+async def _finished(under_way: UnderWay) -> dict[str, bytes]:
+    described = {sha256: await description for sha256, description in under_way.items()}
     return {sha256: data for sha256, data in described.items() if sha256 and data is not None}
 
 

@@ -1,5 +1,6 @@
 """Looking at one picture."""
 
+import asyncio
 import dataclasses
 import logging
 from collections.abc import Awaitable, Callable, Sequence
@@ -33,7 +34,7 @@ class CheckedPicture:
     finding: Finding
     preview: bytes | None = None
     gone: bool = False  # the file is no longer there
-    description: Awaitable[bytes | None] | None = None  # under way, for a picture with an objection
+    description: asyncio.Future[bytes | None] | None = None  # under way, for a picture with an objection
 
 
 class PictureChecker:

@@ -1,7 +1,8 @@
 import asyncio
 
-from bot.domain import Action
+from bot.domain import Action, Spam
 from bot.moderation.lifecycle import Move
+from bot.moderation.scanning.describer import Describer
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art
 from tests.stage.host import eventually
@@ -100,3 +101,23 @@ async def test_a_role_is_called_once_in_a_few_minutes_also_across_a_restart(worl
     assert world.pings == [55]
     await world.post(art.lurid(SMALL), author=100)
     assert world.pings == [55, 55]
+
+
+async def test_a_flood_is_removed_before_it_is_described_and_can_still_be_blocked(world, monkeypatch):
+    await world.set(action=Action.delete, spam=Spam.off)
+    pictures, go_on = [art.lurid((240, 180)) for _ in range(6)], asyncio.Event()
+    in_turn = Describer._attempt
+
+    async def held_up(*arguments):
+        await go_on.wait()
+        return await in_turn(*arguments)
+
+    monkeypatch.setattr(Describer, "_attempt", held_up)
+    posts = [world.send(picture) for picture in pictures]
+    await eventually(lambda: len(world.removed) == len(posts))
+    go_on.set()
+    await world.idle()
+    await world.set(action=Action.report)
+    card = next(card for card in world.cards.values() if card.incident_id)
+    await world.click(card, Move.BLOCK)
+    assert await world.post(pictures[posts.index(card.cases[-1].ref)].resize((200, 150)), author=BOB) in world.removed

@@ -35,12 +35,11 @@ async def test_a_backlog_past_what_memory_holds_is_read_from_discord_again(room,
 
 
 async def test_a_database_that_is_away_for_a_while_loses_no_upload(room, internet):
-    internet.delays["files.test"] = 0.05
     in_flight = room.post(LURID)
     await eventually(lambda: internet.visits)
     room.database_up = False
     during = room.post(LURID)
-    await asyncio.sleep(0.2)
+    await eventually(lambda: room.refusals > 2)
     room.database_up = True
     await room.idle(cards=False)
     await room.moderation.sweep()

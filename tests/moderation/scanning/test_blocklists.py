@@ -120,3 +120,11 @@ async def test_a_partly_seen_video_is_never_a_silent_pass(world, monkeypatch):
     assert [(gap.ref, gap.reason) for gap in await world.store.gaps.listed_on(GUILD, 1, 9)] == [
         (ref, "Only the first minute was seen.")
     ]
+
+
+async def test_an_own_block_pushes_an_imported_entry_out_of_a_full_list(world, monkeypatch):
+    for module in ("remarks", "decisions"):
+        monkeypatch.setattr(f"bot.moderation.review.{module}.MOST_ENTRIES", 1)
+    await listed(world, b"theirs", b"", import_id=77)
+    await world.block(world.write(art.calm()))
+    assert list((await world.store.marks.origins(GUILD)).values()) == [None]
