@@ -1,6 +1,7 @@
-"""Anime pictures for `/neko`: reading a wish as people type it, and keeping flagged pictures out."""
+"""Anime pictures for `/neko`: reading a wish as people type it, and keeping unfit pictures out."""
 
 import asyncio
+import itertools
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -8,10 +9,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from bot.cache import Cache
-from bot.clients.nekosia import CATEGORIES, Artwork, Nekosia
+from bot.clients.nekosia import CATEGORIES, MOST_AT_ONCE, Artwork, Nekosia
 from bot.errors import PurrviewError
 from bot.net.errors import ServiceError
 from bot.safety.gate import Check, Gate
+from bot.safety.tags import is_sexualising
 from bot.tasks import Tasks
 
 ROUNDS = 3
@@ -19,6 +21,7 @@ AUTOCOMPLETE_PATIENCE = 1.5
 MOST_SUGGESTIONS = 25
 LONGEST_SUGGESTION = 100
 _CATEGORIES = {category.replace("-", ""): category for category in CATEGORIES}
+_SUGGESTED_CATEGORIES = [category for category in CATEGORIES if not is_sexualising(category)]
 _COMMA = r"[,\uff0c\u3001]"
 
 
@@ -45,6 +48,19 @@ class PictureRequest:
         known = _CATEGORIES.get(tag(category).replace("-", ""))
         return cls(known or "random", tags(wanted if known else f"{category},{wanted}"), tags(unwanted), count)
 
+    def require_allowed(self) -> None:
+        if any(map(is_sexualising, (self.category, *self.tags))):
+            raise PurrviewError(
+                "Purrview does not look for sexualising tags, in any channel. Pick tags from the suggestions."
+            )
+
+    def is_met_by(self, art: Artwork) -> bool:
+        """Nekosia may answer with a picture that has only some of the tags."""
+        if art.tags is None:
+            return True
+        carried = _tags_of(art)
+        return carried.issuperset(self.tags) and carried.isdisjoint(self.exclude)
+
     def __str__(self) -> str:
         wanted = f" with {', '.join(self.tags)}" if self.tags else ""
         return self.category + wanted + (f" without {', '.join(self.exclude)}" if self.exclude else "")
@@ -60,26 +76,29 @@ class Gallery:
         self._tags: Cache[None, list[str]] = Cache("tags", size=1, lifetime=24 * 3600)
 
     async def pick(self, wish: PictureRequest, *, user_id: int, age_restricted: bool) -> list[Artwork]:
-        """Up to `wish.count` pictures. Those that the classifier flags are replaced."""
+        """Up to `wish.count` pictures. One that is flagged, sexualising or not what was asked for is replaced."""
+        wish.require_allowed()
         chosen: list[Artwork] = []
-        offered: set[str] = set()
-        for _ in range(ROUNDS):
-            missing = wish.count - len(chosen)
+        offered: dict[str, Artwork] = {}
+        # A full batch costs one request like any other, so replacements are asked for with plenty to spare.
+        for count in (wish.count, *[MOST_AT_ONCE] * (ROUNDS - 1)):
             try:
                 batch = await self._nekosia.images(
-                    wish.category, user_id=user_id, count=missing, tags=wish.tags, exclude=wish.exclude
+                    wish.category, user_id=user_id, count=count, tags=wish.tags, exclude=wish.exclude
                 )
             except ServiceError:
                 if not chosen:
                     raise
                 break
-            fresh = list({art.id: art for art in batch if art.id not in offered}.values())[:missing]
-            offered.update(art.id for art in fresh)
-            fit = await asyncio.gather(*(self._fit(art, age_restricted) for art in fresh))
-            chosen += [art for art, passed in zip(fresh, fit, strict=True) if passed]
-            if all(fit):
+            fresh = {art.id: art for art in batch if art.id not in offered}
+            offered |= fresh
+            suitable = [art for art in fresh.values() if _allowed(art) and wish.is_met_by(art)]
+            suitable = suitable[: wish.count - len(chosen)]
+            fit = await asyncio.gather(*(self._fit(art, age_restricted) for art in suitable))
+            chosen += itertools.compress(suitable, fit)
+            if len(chosen) in (wish.count, len(offered)) or not fresh:
                 break
-        if not offered:
+        if not any(map(wish.is_met_by, offered.values())):
             raise NoPicture(f"Nekosia has no picture for {wish}. Try fewer tags, or pick them from the suggestions.")
         if not chosen:
             raise NoPicture(f"The pictures that Nekosia offered for {wish} did not pass the safety check. Try again.")
@@ -91,18 +110,20 @@ class Gallery:
             raise NoPicture(f"Nekosia has no picture with the id {image_id.strip()}.")
         if art.rating.lower() != "safe":
             raise NoPicture("That picture is not rated safe, so Purrview does not show it.")
+        if not _allowed(art):
+            raise NoPicture("That picture has a sexualising tag, so Purrview does not show it in any channel.")
         if not await self._fit(art, age_restricted):
             raise NoPicture("That picture was flagged. An age-restricted channel shows it.")
         return art
 
     @staticmethod
     def suggest_categories(typed: str) -> list[str]:
-        return _closest(tag(typed), CATEGORIES)[:MOST_SUGGESTIONS]
+        return _closest(tag(typed), _SUGGESTED_CATEGORIES)[:MOST_SUGGESTIONS]
 
-    async def suggest_tags(self, typed: str) -> list[str]:
+    async def suggest_tags(self, typed: str, *, excluding: bool = False) -> list[str]:
         """Completions of the last entry in a list of tags, each with the entries before it."""
         *before, last = re.split(_COMMA, typed)
-        earlier = tags(",".join(before))
+        earlier = [name for name in tags(",".join(before)) if excluding or not is_sexualising(name)]
         known = (name for name in await self._known_tags() if name not in earlier)
         whole = (", ".join([*earlier, name]) for name in _closest(tag(last), known))
         return [text for text in whole if len(text) <= LONGEST_SUGGESTION][:MOST_SUGGESTIONS]
@@ -116,16 +137,27 @@ class Gallery:
             with suppress(TimeoutError, ServiceError):
                 async with asyncio.timeout(AUTOCOMPLETE_PATIENCE):
                     await self._tags.settled(None)
-        return self._tags.peek(None) or CATEGORIES[1:]
+        return self._tags.peek(None) or _SUGGESTED_CATEGORIES[1:]
 
     async def _fetch_tags(self) -> None:
+        async def allowed_tags() -> list[str]:
+            names = await self._nekosia.tags()
+            return await asyncio.to_thread(lambda: [name for name in names if not is_sexualising(name)])
+
         with suppress(ServiceError):
-            await self._tags.get(None, self._nekosia.tags)
+            await self._tags.get(None, allowed_tags)
 
     async def _fit(self, art: Artwork, age_restricted: bool) -> bool:
-        if art.rating.lower() != "safe":
-            return False
         return age_restricted or await self._gate.check(art.shown, via=self._nekosia) is not Check.FLAGGED
+
+
+def _tags_of(art: Artwork) -> set[str]:
+    return {tag(name) for name in (art.category, *(art.tags or ())) if name}
+
+
+def _allowed(art: Artwork) -> bool:
+    """The rule in every channel."""
+    return art.rating.lower() == "safe" and not any(map(is_sexualising, _tags_of(art)))
 
 
 def _closest(typed: str, names: Iterable[str]) -> list[str]:

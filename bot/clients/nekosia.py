@@ -12,6 +12,7 @@ from bot.net.service import Limits, Rate, Service
 from bot.net.web import downloaded
 
 BASE = "https://api.nekosia.cat/api/v1"
+MOST_AT_ONCE = 20
 
 # Each of these carries Nekosia's safety filters. `nothing`, which skips them, is left out on purpose.
 CATEGORIES = (
@@ -35,6 +36,8 @@ class Artwork(Lenient, frozen=True):
     source: Maybe[Link] = Field(None, validation_alias=AliasPath("source", "url"))
     title: Maybe[str] = Field(None, validation_alias=AliasPath("anime", "title"))
     character: Maybe[str] = Field(None, validation_alias=AliasPath("anime", "character"))
+    category: Maybe[str] = None
+    tags: Each[str] | None = None
 
     @property
     def shown(self) -> str:

@@ -1,5 +1,9 @@
 import pytest
 
+from bot.clients.nekosia import Artwork
+from bot.gallery import PictureRequest
+from cogs.cards.neko import pictures_card
+from cogs.framework.answers import NO_PINGS
 from tests.cogs.conftest import everything, labels, parts, words
 from tests.stage import art
 from tests.stage.internet import NEKOSIA
@@ -125,3 +129,69 @@ async def test_a_bug_is_logged_and_still_answered(community, services, monkeypat
     monkeypatch.setattr(services.gallery, "pick", None)
     assert "Something went wrong" in words(await neko(community))
     assert "TypeError" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "options", [{"tags": "maid, Lingerie"}, {"category": "skirt lift"}, {"category": "tail-from-under-skirt"}]
+)
+async def test_a_sexualising_tag_is_refused_privately_even_in_an_age_restricted_channel(community, internet, options):
+    refusal = await neko(community, where=community.adult, **options)
+    assert "sexualising" in words(refusal)
+    assert refusal.ephemeral
+    assert not asked(internet)
+
+
+async def test_a_sexualising_tag_can_be_excluded(community, internet):
+    assert "Art by" in words(await neko(community, exclude="lingerie"))
+    assert asked(internet)[0].query["blacklistedTags"] == "lingerie"
+
+
+async def test_another_on_a_card_from_before_the_rule_is_refused(community, internet):
+    old = pictures_card([Artwork.model_validate(internet.artwork())], PictureRequest(tags=("lingerie",)))
+    await community.bot.get_channel(community.general.id).send(view=old, allowed_mentions=NO_PINGS)
+    refusal = await community.member.click(community.general.last_message, label="Another")
+    assert "sexualising" in words(refusal.response)
+    assert not asked(internet)
+
+
+@pytest.mark.parametrize("labelled", [{"tags": ["catgirl", "Skirt Lift"]}, {"category": "tail-from-under-skirt"}])
+async def test_a_picture_with_a_sexualising_tag_is_shown_nowhere_not_even_by_id(community, internet, labelled):
+    unfit = internet.artwork(**labelled)
+    card = await neko(community, where=community.adult)
+    assert "Art by" in words(card)
+    assert unfit["id"] not in everything(card)
+    refusal = await neko(community, where=community.adult, id=unfit["id"])
+    assert "sexualising" in words(refusal)
+    assert "cdn.nekosia" not in everything(refusal)
+
+
+async def test_sexualising_tags_are_never_suggested_and_stay_only_in_a_list_of_exclusions(community, internet):
+    async def suggestions(option, typed):
+        choices = await community.member.autocomplete(community.general, "neko", option, typed)
+        return [choice["value"] for choice in choices]
+
+    internet.tags += ["skirt-lift", "plaid-skirt"]
+    assert await suggestions("tags", "lingerie, skirt") == ["plaid-skirt"]
+    assert await suggestions("exclude", "lingerie, skirt") == ["lingerie, plaid-skirt"]
+    assert await suggestions("category", "tail") == ["tail", "tail-with-ribbon"]
+
+
+async def test_a_picture_must_have_every_wanted_tag_and_no_excluded_one(community, internet):
+    offered = [internet.artwork(tags=tags) for tags in (["maid"], [], ["maid", "wink", "hat"], ["Wink", "maid"])]
+    card = await neko(community, tags="maid, wink", exclude="hat")
+    assert [artwork["id"] in words(card) for artwork in offered] == [False, False, False, True]
+
+
+async def test_when_no_picture_has_all_the_tags_it_says_so_after_three_requests(community, internet):
+    for _ in range(41):
+        internet.artwork(b"never fetched", tags=["maid"])
+    assert "no picture for random with maid, wink" in words(await neko(community, tags="maid, wink"))
+    assert len(asked(internet)) == 3
+
+
+async def test_a_channel_that_loses_its_age_restriction_meanwhile_gets_no_flagged_picture(community, internet):
+    flagged = internet.artwork(art.lurid())
+    internet.faults[NEKOSIA] = lambda: setattr(community.bot.get_channel(community.adult.id), "nsfw", False)
+    card = await neko(community, where=community.adult)
+    assert "Art by" in words(card)
+    assert flagged["id"] not in everything(card)

@@ -32,6 +32,8 @@ class Internet:
         self.faults = {}  # by host: a status, "reset" or "stall", or a function that gives one or None
         self.delays = defaultdict(float)
         self.matches, self.sauces, self.scenes, self.artworks = [], [], [], []
+        self.tags = ["cat-ears", "maid", "white-hair", "white-tights", "off-white"]
+        self.matches_for = lambda picture: self.matches  # Fluffle's answer to an upload
         self._by_id = {}
 
     async def __aenter__(self):
@@ -111,15 +113,15 @@ class Internet:
         body = self.files.get(f"{host}/{path}") or self.other_files(f"https://{host}/{path}")
         return await _serve(request, body if isinstance(body, tuple) else (body,)) if body else web.Response(status=404)
 
-    def _fluffle(self, _):
-        return web.json_response({"results": self.matches})
+    def _fluffle(self, visit):
+        return web.json_response({"results": self.matches_for(visit.picture)})
 
     def _saucenao(self, _):
         return web.json_response({"header": {"status": 0, "long_remaining": 77}, "results": self.sauces})
 
     def _nekosia(self, visit):
         if visit.path.endswith("/tags"):
-            return web.json_response({"tags": ["cat-ears", "maid", "white-hair", "white-tights", "off-white"]})
+            return web.json_response({"tags": self.tags})
         if "getImageById" in visit.path:
             found = self._by_id.get(visit.path.rpartition("/")[2])
         elif "nonsense" in visit.query.get("additionalTags", ""):
@@ -128,7 +130,8 @@ class Internet:
             count = int(visit.query["count"])
             while len(self.artworks) < count:
                 self.artwork()
-            found = {"images": [self.artworks.pop(0) for _ in range(count)]}
+            wanted = {"tags": visit.query.get("additionalTags", "cute").split(",")}  # unless it has its own
+            found = {"images": [wanted | self.artworks.pop(0) for _ in range(count)]}
         return web.json_response(found or {"success": False}, status=200 if found else 400)
 
 
