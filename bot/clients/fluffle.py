@@ -6,8 +6,9 @@ import time
 
 from pydantic import AliasChoices, Field, OnErrorOmit
 
+from bot.clients.boorus import artists
 from bot.clients.lenient import Each, Lenient, Link, Maybe
-from bot.clients.matches import Match, Rating
+from bot.clients.matches import Candidates, Match, Rating
 from bot.net.errors import Refused, Unavailable
 from bot.net.messages import Answer, Form, Request
 from bot.net.service import Limits, Service
@@ -55,13 +56,14 @@ class _Result(Lenient, frozen=True):
     def as_match(self) -> Match:
         site = _SITES.get(_plain(self.platform or ""), self.platform or "Another site")
         rated = site in RATED_SITES and self.is_sfw is not None
+        names = tuple(author.name for author in self.authors)
         return Match(
             site=site,
             url=self.url,
             exact=_plain(self.match) == "exact",
             rating=(Rating.SAFE if self.is_sfw else Rating.ADULT) if rated else Rating.UNRATED,
             thumbnail=self.thumbnail.url if self.thumbnail else None,
-            authors=tuple(author.name for author in self.authors),
+            authors=artists(names) if site == "e621" else names,
             by_artist=site == "e621",
             repost=site == "e621",
         )
@@ -83,9 +85,14 @@ class _Problems(_Problem, frozen=True):
 class Fluffle(Service):
     name = "Fluffle"
     limits = Limits(at_once=1, pause_after_503=10, pause_after_429=10)
+    sites = frozenset(RATED_SITES + UNRATED_SITES)
+    frames_only = False
     _legacy_until = 0.0
 
     async def search(self, png: bytes) -> list[Match]:
+        return list((await self.candidates(png)).likely)
+
+    async def candidates(self, png: bytes) -> Candidates:
         if time.monotonic() >= self._legacy_until:
             request = Request("POST", ROUTE, body=Form(png, {"limit": "32"}))
             if (found := await self._call(request, self._read_unless_missing)) is not None:
@@ -94,15 +101,18 @@ class Fluffle(Service):
         form = Form(png, {"limit": "32", "includeNsfw": "true"})
         return await self._call(Request("POST", LEGACY_ROUTE, body=form), self._read)
 
-    def _read_unless_missing(self, answer: Answer) -> list[Match] | None:
+    def _read_unless_missing(self, answer: Answer) -> Candidates | None:
         return None if answer.status in (404, 405, 410) else self._read(answer)
 
-    def _read(self, answer: Answer) -> list[Match]:
+    def _read(self, answer: Answer) -> Candidates:
         if answer.status != 200:
             self._explain(answer)
         results = self._parse(_Results, answer).results
         likely = ("exact", "probable", "tossup", "alternative")
-        return [result.as_match() for result in results if _plain(result.match) in likely]
+        return Candidates(
+            [result.as_match() for result in results if _plain(result.match) in likely],
+            [result.as_match() for result in results if _plain(result.match) == "unlikely"],
+        )
 
     def _explain(self, answer: Answer) -> None:
         problems = _Problems.model_validate(answer.fields)

@@ -1,7 +1,9 @@
 """What every search engine answers with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class Rating(IntEnum):
@@ -15,7 +17,7 @@ class Rating(IntEnum):
 @dataclass(frozen=True)
 class Match:
     site: str
-    url: str
+    url: str | None  # some of SauceNAO's indexes name a work and link nothing
     exact: bool
     rating: Rating
     thumbnail: str | None = None
@@ -25,6 +27,15 @@ class Match:
     title: str | None = None
     episode: str | None = None
     time: str | None = None
+    chapter: str | None = None  # in the site's words: `Chapter 12`, `v02`
+    artists_post: str | None = None  # where a booru says that its copy is from
+
+
+class Candidates(NamedTuple):
+    """Best first."""
+
+    likely: Sequence[Match]
+    unlikely: Sequence[Match] = ()  # never shown on the engine's word alone
 
 
 def clock(seconds: float) -> str:

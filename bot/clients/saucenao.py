@@ -5,6 +5,7 @@ import re
 from pydantic import AliasChoices, Field
 from yarl import URL
 
+from bot.clients.boorus import artists, post_in
 from bot.clients.lenient import Each, Lenient, Link, Maybe
 from bot.clients.matches import Match, Rating, clock
 from bot.net.errors import BadKey, OutOfQuota, RateLimited, Refused, Unavailable
@@ -12,7 +13,8 @@ from bot.net.messages import Answer, Form, Request
 from bot.net.service import Limits, Rate, Service
 from bot.net.web import Web
 
-ROUTE = "https://saucenao.com/search.php"
+_HOST = "saucenao.com"
+ROUTE = f"https://{_HOST}/search.php"
 PROBABLE_FROM, EXACT_FROM = 80, 90
 
 _ADULT_INDEXES = {0, 2, 11, 16, 18, 22, 30, 38, 43}
@@ -30,6 +32,9 @@ _RATED = _BOORUS | {
     42: "Furry Network",
 }
 _TWITTER = 41
+_MANGA = {36: "Madokami", 37: "MangaDex", 371: "MangaDex"}
+_SITES = _RATED | _MANGA | {_TWITTER: "Twitter"}
+_WITH_SOURCES = {*_BOORUS, 27, 28, 30}  # Sankaku, Anime-Pictures and Idol Complex are boorus too
 _UPLOADER_ONLY = {40, _TWITTER, 42}
 
 
@@ -45,8 +50,10 @@ class _Data(Lenient, frozen=True):
     authors: Each[str] = Field(
         [], validation_alias=AliasChoices("member_name", "creator", "author_name", "twitter_user_handle")
     )
-    title: Maybe[str] = None
-    source: Maybe[str] = None
+    artist: Each[str] = Field([])  # of a manga, as is `author`
+    author: Each[str] = Field([])
+    title: Maybe[str] = Field(None, validation_alias=AliasChoices("title", "eng_name", "jp_name"))
+    source: Maybe[str] = None  # a work's name, or on a booru the artist's post
     part: Maybe[str] = None
     est_time: Maybe[str] = None
 
@@ -56,25 +63,37 @@ class _Result(Lenient, frozen=True):
     data: _Data
 
     def as_match(self) -> Match:
-        index, data, url = self.header.index_id, self.data, self.data.ext_urls[0]
-        if self.header.hidden or index in _ADULT_INDEXES:
-            rating = Rating.ADULT
-        else:
-            rating = Rating.SAFE if index in _RATED and self.header.hidden is not None else Rating.UNRATED
+        index, data = self.header.index_id, self.data
+        url, booru = next(iter(data.ext_urls), None), index in _WITH_SOURCES
+        work = None if booru or "://" in (data.source or "") else data.source
+        part = (data.part or "").removeprefix(work or "").strip(" -") or None
         moment = re.match(r"(\d\d):(\d\d):(\d\d)", data.est_time or "")
         return Match(
-            site="Twitter" if index == _TWITTER else _RATED.get(index) or (URL(url).host or "").removeprefix("www."),
+            site=_SITES.get(index) or (URL(url or ROUTE).host or "").removeprefix("www."),
             url=url,
             exact=self.header.similarity >= EXACT_FROM,
-            rating=rating,
+            rating=self._rating(),
             thumbnail=self.header.thumbnail,
-            authors=tuple(filter(None, data.authors)),
+            authors=self._authors(),
             by_artist=index not in _UPLOADER_ONLY,
-            repost=index in _BOORUS,
-            title=(data.source if moment else data.title) or None,
-            episode=data.part if moment else None,
+            repost=booru,
+            title=work or data.title or None,
+            episode=part if moment else None,
             time=clock(int(moment[1]) * 3600 + int(moment[2]) * 60 + int(moment[3])) if moment else None,
+            chapter=None if moment else part,
+            artists_post=post_in(data.source or "") if booru else None,
         )
+
+    def _rating(self) -> Rating:
+        if self.header.hidden or self.header.index_id in _ADULT_INDEXES:
+            return Rating.ADULT
+        return Rating.SAFE if self.header.index_id in _RATED and self.header.hidden is not None else Rating.UNRATED
+
+    def _authors(self) -> tuple[str, ...]:
+        data = self.data
+        if self.header.index_id in _WITH_SOURCES:
+            return artists(name.strip() for names in data.authors for name in names.split(","))
+        return tuple(filter(None, next(filter(any, (data.authors, data.artist)), data.author)))
 
 
 class _Header(Lenient, frozen=True):
@@ -95,7 +114,10 @@ class _Results(Lenient, frozen=True):
 
 class SauceNao(Service):
     name = "SauceNAO"
-    limits = Limits(at_once=2, rates={"saucenao.com": Rate(4, 30, burst=3)})
+    # A second over its 30, since it counts from when an upload has arrived.
+    limits = Limits(at_once=2, rates={_HOST: Rate(4, 31, burst=4)})
+    sites = frozenset(_SITES.values())
+    frames_only = False
 
     def __init__(self, web: Web, key: str) -> None:
         super().__init__(web)
@@ -126,9 +148,9 @@ class SauceNao(Service):
         self._left = found.header.long_remaining
         if self._left is not None and self._left <= 0:
             self._note(OutOfQuota(self.name))
-        elif found.header.short_remaining == 0:
+        elif found.header.short_remaining == 0 and self._limiters[_HOST].has_capacity():  # others use the key too
             self._note(RateLimited(self.name, 30))
         if found.header.status > 0 and not found.results:
             raise Unavailable("SauceNAO's indexes are down. Try again later.")
         best_first = sorted(found.results, key=lambda result: -result.header.similarity)
-        return [r.as_match() for r in best_first if r.header.similarity >= PROBABLE_FROM and r.data.ext_urls]
+        return [r.as_match() for r in best_first if r.header.similarity >= PROBABLE_FROM]

@@ -12,6 +12,7 @@ from bot.net.web import Web
 
 BASE = "https://api.trace.moe"
 PROBABLE_FROM, EXACT_FROM = 0.90, 0.95
+CLEAR_LEAD = 0.02
 
 
 class _Titles(Lenient, frozen=True):
@@ -52,6 +53,13 @@ class _Results(Lenient, frozen=True):
     result: list[OnErrorOmit[_Result]]
 
 
+def _undecided(results: list[_Result]) -> bool:
+    """A picture that is fairly like three shows at once is like a plain frame that they all have."""
+    best = max((result.similarity for result in results), default=1)
+    shows = {result.as_match().url for result in results if result.similarity > best - CLEAR_LEAD}
+    return best < EXACT_FROM and len(shows) >= 3
+
+
 class _Account(Lenient, frozen=True):
     quota: int
     used: int = Field(validation_alias="quotaUsed")
@@ -60,6 +68,8 @@ class _Account(Lenient, frozen=True):
 class TraceMoe(Service):
     name = "trace.moe"
     limits = Limits(at_once=1)
+    sites = frozenset({"AniList"})
+    frames_only = True
 
     def __init__(self, web: Web, key: str | None = None) -> None:
         super().__init__(web)
@@ -69,7 +79,8 @@ class TraceMoe(Service):
         headers = self._headers | {"Content-Type": "image/png"}
         request = Request("POST", f"{BASE}/search", {"anilistInfo": "", "cutBorders": ""}, headers, png)
         found = await self._call(request, lambda answer: self._parse(_Results, answer))
-        return [result.as_match() for result in found.result if result.similarity >= PROBABLE_FROM]
+        likely = [result for result in found.result if result.similarity >= PROBABLE_FROM]
+        return [] if _undecided(likely) else [result.as_match() for result in likely]
 
     async def remaining(self) -> int:
         request = Request("GET", f"{BASE}/me", headers=self._headers)

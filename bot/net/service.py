@@ -17,6 +17,7 @@ from bot.net.errors import DownloadError, RateLimited, ServiceError, Unavailable
 from bot.net.messages import Answer, Request
 from bot.net.retry import PASSING_STATUSES, TransientError
 from bot.net.web import Web
+from bot.net.window import Window
 from bot.priority import PrioritySemaphore
 
 log = logging.getLogger(__name__)
@@ -34,7 +35,10 @@ class Rate:
     seconds: float
     burst: int
 
-    def limiter(self, share: float) -> AsyncLimiter:
+    def limiter(self, share: float) -> AsyncLimiter | Window:
+        if self.burst >= self.requests:
+            whole = max(1, int(self.requests * share))
+            return Window(whole, self.seconds * max(1, whole / (self.requests * share)))
         # A leaky bucket lets its size through on top of its rate, so the size comes out of the rate.
         size = max(1, self.burst * share)
         return AsyncLimiter(size, size * self.seconds / ((self.requests - self.burst) * share))

@@ -1,6 +1,7 @@
 """What may be shown of a result, and where."""
 
 import asyncio
+from dataclasses import replace
 from enum import Enum, auto
 
 from bot.cache import Cache
@@ -41,7 +42,17 @@ def display(rating: Rating, thumbnail: Check) -> Display:
 class Gate:
     def __init__(self, loader: Loader, judge: Judge) -> None:
         self._loader, self._judge = loader, judge
-        self._levels: Cache[str, Level] = Cache("thumbnails", size=5000, lifetime=24 * 3600)
+        self._checks: Cache[str, Check] = Cache("thumbnails", size=5000, lifetime=24 * 3600)
+
+    async def shown(self, match: Match, *, age_restricted: bool) -> Match | None:
+        """As much of `match` as may be shown."""
+        if age_restricted:
+            return match
+        allowed = await self.admit(match, age_restricted=False)
+        if allowed is Display.WITHHELD:
+            return None
+        # A booru rates its own copy. The post that it names may hold explicit versions, which nobody here has seen.
+        return replace(match, thumbnail=match.thumbnail if allowed is Display.WHOLE else None, artists_post=None)
 
     async def admit(self, match: Match, *, age_restricted: bool) -> Display:
         if age_restricted:
@@ -50,15 +61,17 @@ class Gate:
         return display(match.rating, await self.check(worth_checking) if worth_checking else Check.UNKNOWN)
 
     async def check(self, url: str, via: Downloader | None = None) -> Check:
-        async def classify() -> Level:
+        async def classify() -> Check:
             async with self._loader.open(Media(url), via) as file:
-                return (await self._judge.verdict(file)).score.level(Sensitivity.normal)
+                verdict = await self._judge.verdict(file)
+            if verdict.score.level(Sensitivity.normal) is not Level.SAFE:
+                return Check.FLAGGED
+            return Check.UNKNOWN if verdict.unseen else Check.SAFE
 
-        if not self._judge.ready and self._levels.peek(url) is None:
+        if not self._judge.ready and self._checks.peek(url) is None:
             return Check.UNKNOWN
         try:
             async with asyncio.timeout(PATIENCE):
-                level = await self._levels.get(url, classify)
+                return await self._checks.get(url, classify)
         except (PurrviewError, TimeoutError):
             return Check.UNKNOWN
-        return Check.SAFE if level is Level.SAFE else Check.FLAGGED

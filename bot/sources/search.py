@@ -2,46 +2,28 @@
 
 import asyncio
 import dataclasses
-import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Awaitable, Callable, Sequence
 
 from bot.cache import Cache
-from bot.clients.matches import Match
+from bot.clients.matches import Candidates, Match
 from bot.errors import PurrviewError
 from bot.imaging.loader import Loader, Media
 from bot.imaging.picture import Picture
 from bot.imaging.pool import Pool
-from bot.imaging.shrink import as_png
-from bot.safety.gate import Display, Gate
+from bot.safety.gate import Check, Gate
+from bot.sources.engines import Engine, candidates, covers, wants_frames
 from bot.sources.merge import merge
+from bot.sources.query import Query, could_be_a_frame, cut_out
+from bot.sources.results import SearchResults, Tally
+from bot.sources.thumbnails import Thumbnails
+
+__all__ = ["Engine", "Query", "Search", "SearchResults"]
 
 MATCH_LIFETIME = 1800  # some engines' thumbnails expire within the hour
 MISS_LIFETIME = 600
-
-
-class Engine(Protocol):
-    name: str
-
-    async def search(self, png: bytes) -> list[Match]:
-        """Likely matches only, best first. Raises `ServiceError` when it could not look."""
-
-
-@dataclass(frozen=True)
-class Query:
-    png: bytes = dataclasses.field(repr=False)
-    sha256: str
-
-
-@dataclass(frozen=True)
-class SearchResults:
-    matches: tuple[Match, ...]
-    answered: tuple[str, ...]  # engines, by name
-    failures: tuple[str, ...]  # a sentence for each engine that failed, which names it
-    more: bool  # whether asking again could find more
-    withheld: int = 0
-    on_other_sites: int = 0
+STALLED_AFTER = 12  # seconds without an answer from the first engine, which outlasts the pause that it may ask for
+MOST_COMPARED = 5  # of the results that an engine doubts
+CUT_OUT = "The art was cut out from what surrounds it, and searched on its own."
 
 
 class Search:
@@ -50,11 +32,12 @@ class Search:
     def __init__(self, first: Engine, others: Sequence[Engine], loader: Loader, pool: Pool, gate: Gate) -> None:
         self.engines = (first, *others)
         self._loader, self._pool, self._gate = loader, pool, gate
-        self._answers: Cache[tuple[str, str], list[Match]] = Cache(
+        self._thumbnails = Thumbnails(loader, pool)
+        self._answers: Cache[tuple[str, str], Candidates] = Cache(
             "searches",
             size=20_000,
-            weight=lambda matches: 1 + len(matches),
-            lifetime=lambda matches: MATCH_LIFETIME if matches else MISS_LIFETIME,
+            weight=lambda answer: 1 + len(answer.likely) + len(answer.unlikely),
+            lifetime=lambda answer: MATCH_LIFETIME if answer.likely else MISS_LIFETIME,
         )
 
     async def fetch(self, media: Media) -> Query:
@@ -62,29 +45,36 @@ class Search:
             return await self.prepare(await file.picture())
 
     async def prepare(self, picture: Picture) -> Query:
-        png = await self._pool.run(lambda: as_png(picture.cover))
-        return Query(png, hashlib.sha256(png).hexdigest())
+        return await self._pool.run(lambda: Query.of(picture.cover))
 
     async def ask_first(self, query: Query) -> list[Match]:
-        """For background work, which never spends the other engines' quota."""
-        return merge(await self._ask(self.engines[0], query))
+        """For background work, which makes one request, and never spends the other engines' quota."""
+        return merge((await self._ask(self.engines[0], query)).likely)
 
-    async def find(self, query: Query, *, everywhere: bool = False, site: str | None = None) -> SearchResults:
-        """Ungated matches, from one `site` if that is given."""
-        first, *others = self.engines
-        outcomes = await self._ask_each(self.engines if everywhere else [first], query)
-        if not everywhere and not _on_site(_matches(outcomes), site):
-            outcomes |= await self._ask_each(others, query)
-        found = merge(_matches(outcomes))
-        wanted = _on_site(found, site)
-        failures = tuple(_failure(name, o) for name, o in outcomes.items() if isinstance(o, PurrviewError))
-        return SearchResults(
-            matches=tuple(wanted),
-            answered=tuple(name for name, outcome in outcomes.items() if isinstance(outcome, list)),
-            failures=failures,
-            more=bool(failures) or len(outcomes) < len(self.engines),
-            on_other_sites=len(found) - len(wanted),
-        )
+    async def find(
+        self,
+        query: Query,
+        *,
+        everywhere: bool = False,
+        site: str | None = None,
+        earlier: Sequence[Match] = (),
+        meanwhile: Callable[[SearchResults], Awaitable[None]] | None = None,
+        every: float = 2,
+    ) -> SearchResults:
+        """Ungated matches, from one `site` if that is given, with any `earlier` ones.
+
+        While an engine is awaited, `meanwhile` is told what the others have found, at most `every` so many seconds.
+        """
+        tally, reported = Tally(site, earlier), None
+        searching = asyncio.ensure_future(self._search(query, tally, everywhere))
+        try:
+            while not (await asyncio.wait([searching], timeout=every))[0]:
+                if meanwhile and (so_far := tally.results()).awaited and so_far != reported:
+                    await meanwhile(reported := so_far)
+            searching.result()
+        finally:
+            searching.cancel()
+        return tally.results()
 
     async def gated(self, findings: SearchResults, *, age_restricted: bool) -> SearchResults:
         """What of `findings` may be shown in one place. Nothing withheld is left in the result."""
@@ -92,37 +82,63 @@ class Search:
         return dataclasses.replace(findings, matches=tuple(shown), withheld=len(findings.matches) - len(shown))
 
     async def admitted(self, matches: Sequence[Match], *, age_restricted: bool) -> list[Match]:
-        displays = await asyncio.gather(*(self._gate.admit(m, age_restricted=age_restricted) for m in matches))
-        return [
-            match if display is Display.WHOLE else dataclasses.replace(match, thumbnail=None)
-            for match, display in zip(matches, displays, strict=True)
-            if display is not Display.WITHHELD
-        ]
+        shown = await asyncio.gather(*(self._gate.shown(match, age_restricted=age_restricted) for match in matches))
+        return [match for match in shown if match]
+
+    async def is_safe(self, picture: Media) -> bool:
+        """Whether the searched picture itself is known to be fit for any place."""
+        return await self._gate.check(picture.url) is Check.SAFE
 
     def awaited(self, query: Query) -> list[str]:
         """The engines that are being waited for."""
         return [engine.name for engine in self.engines if self._answers.underway((engine.name, query.sha256))]
 
-    async def _ask(self, engine: Engine, query: Query) -> list[Match]:
-        return await self._answers.get((engine.name, query.sha256), lambda: engine.search(query.png))
-
-    async def _ask_each(self, engines: Sequence[Engine], query: Query) -> dict[str, list[Match] | PurrviewError]:
-        async def outcome(engine: Engine) -> tuple[str, list[Match] | PurrviewError]:
+    async def _search(self, query: Query, tally: Tally, everywhere: bool) -> None:
+        async def record(engine: Engine, look: Callable[[Engine, Query, Tally], Awaitable[list[Match] | None]]) -> None:
+            tally.outcomes[engine.name] = None
             try:
-                return engine.name, await self._ask(engine, query)
+                if (matches := await look(engine, query, tally)) is None:
+                    del tally.outcomes[engine.name]
+                else:
+                    tally.outcomes[engine.name] = matches
             except PurrviewError as error:
-                return engine.name, error
+                tally.outcomes[engine.name] = error
 
-        return dict(await asyncio.gather(*map(outcome, engines)))
+        first, others = self.engines[0], [engine for engine in self.engines[1:] if covers(engine, tally.site)]
+        if not others and not covers(first, tally.site):
+            tally.note(f"None of this bot's search engines covers {tally.site}.")
+        async with asyncio.TaskGroup() as group:
+            asking_first = group.create_task(record(first, self._look_closely))
+            if not everywhere:
+                await asyncio.wait([asking_first], timeout=STALLED_AFTER)
+                if tally.results().matches:
+                    tally.spared = bool(others)
+                    return
+            for engine in others:
+                group.create_task(record(engine, self._look_once))
 
+    async def _look_closely(self, engine: Engine, query: Query, tally: Tally) -> list[Match]:
+        """Without a quota, a miss is worth a second search."""
+        matches = await self._likely_or_confirmed(engine, query)
+        if not matches and (art := await self._pool.run(cut_out, query)):
+            tally.note(CUT_OUT)
+            return await self._likely_or_confirmed(engine, art)
+        return matches
 
-def _matches(outcomes: dict[str, list[Match] | PurrviewError]) -> list[Match]:
-    return [match for outcome in outcomes.values() if isinstance(outcome, list) for match in outcome]
+    async def _look_once(self, engine: Engine, query: Query, tally: Tally) -> list[Match] | None:
+        """With a quota, one search must do, and a cut-out may be wrong. `None` if even that would be wasted."""
+        if wants_frames(engine) and not await self._pool.run(could_be_a_frame, query):
+            tally.note(f"{engine.name} was not asked: it cannot tell this picture from a blank frame.")
+            return None
+        return await self._likely_or_confirmed(engine, query)
 
+    async def _likely_or_confirmed(self, engine: Engine, query: Query) -> list[Match]:
+        likely, unlikely = await self._ask(engine, query)
+        return list(likely) or await self._thumbnails.confirmed(query, unlikely)
 
-def _on_site(matches: list[Match], site: str | None) -> list[Match]:
-    return [match for match in matches if site is None or match.site == site]
+    async def _ask(self, engine: Engine, query: Query) -> Candidates:
+        async def worth_keeping() -> Candidates:
+            likely, unlikely = await candidates(engine, query.png)
+            return Candidates(likely, [] if likely else [each for each in unlikely if each.thumbnail][:MOST_COMPARED])
 
-
-def _failure(engine: str, error: PurrviewError) -> str:
-    return str(error) if engine in str(error) else f"{engine}: {error}"
+        return await self._answers.get((engine.name, query.sha256), worth_keeping)

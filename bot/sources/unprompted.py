@@ -1,6 +1,6 @@
 """Searches that nobody is waiting for: automatic credit, and second opinions for moderators."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from bot.clients.matches import Match
@@ -9,7 +9,7 @@ from bot.imaging.loader import Media
 from bot.imaging.picture import Picture
 from bot.priority import PrioritySemaphore, background
 from bot.sources.budget import Budget
-from bot.sources.merge import links_in, post_identity
+from bot.sources.merge import identity_of, links_in
 from bot.sources.search import Search
 
 SEARCHES_AN_HOUR = 60
@@ -27,21 +27,35 @@ class Unprompted:
         self, guild_id: int, text: str, media: Sequence[Media], *, age_restricted: bool
     ) -> list[list[Match]]:
         """For each picture whose source the post does not link, the exact matches that may be shown there."""
-        linked = links_in(text)
-        credits_due = []
+        found = await self.sources_of(guild_id, media)
+        return await self.credits_due(text, found.values(), age_restricted=age_restricted)
+
+    async def sources_of(self, guild_id: int, media: Sequence[Media]) -> dict[str, list[Match]]:
+        """The slow half of `missing_credits`: ungated exact matches, by `Media.key`."""
+        found = {}
         with background():
             for picture in media[:PICTURES_A_POST]:
                 if not await self._credits.spend(guild_id):
                     break
                 with suppress(PurrviewError):
                     async with self._line.enter():
-                        exact = _exact(await self._search.ask_first(await self._search.fetch(picture)))
-                    posts = {post_identity(match.url) for match in exact}
-                    if not posts & linked:
-                        shown = await self._search.admitted(exact, age_restricted=age_restricted)
-                        credits_due.append(shown[:SOURCES_A_PICTURE])
-                    linked |= posts  # another page of the same post needs no second line
-        return [matches for matches in credits_due if matches]
+                        matches = await self._search.ask_first(await self._search.fetch(picture))
+                    found[picture.key or picture.url] = _exact(matches)
+        return found
+
+    async def credits_due(
+        self, text: str, sources: Iterable[Sequence[Match]], *, age_restricted: bool
+    ) -> list[list[Match]]:
+        """The other half, for the post and its channel as they are when the search has ended."""
+        linked = links_in(text)
+        due = []
+        with background():
+            for matches in sources:
+                posts = set(map(identity_of, matches))
+                if not posts & linked:
+                    due.append(await self._search.admitted(matches, age_restricted=age_restricted))
+                linked |= posts  # another page of the same post needs no second line
+        return [matches[:SOURCES_A_PICTURE] for matches in due if matches]
 
     async def exact_matches(self, guild_id: int, picture: Picture) -> list[Match]:
         """Ungated. Nothing, when the engine fails or the server's budget is spent."""

@@ -13,8 +13,9 @@ from bot.net.retry import CONNECTION_ERRORS
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.open_commands import OpenCommands
 from bot.tasks import Tasks
-from cogs.cards.card import INTERIM_TAG, failure, tagged
-from cogs.framework.answers import NO_PINGS, explain
+from cogs.cards.card import INTERIM_TAG, tagged
+from cogs.cards.posted import interrupted
+from cogs.framework.answers import NO_PINGS, expired, explain, show
 
 RESTARTED = "The bot had to restart before it could finish. Try again in a minute."
 ORIGINAL = cast(int, "@original")  # Discord takes this in place of a message ID
@@ -34,14 +35,14 @@ class Tree(app_commands.CommandTree[Any]):
             self._tasks.start(self._apologise(interaction_id, token))
 
     async def close(self, grace: float) -> None:
-        if self._answering:
+        if grace and self._answering:
             await asyncio.wait(self._answering, timeout=grace)
         unanswered = dict(self._answering)
         for task in unanswered:
             task.cancel()
         with suppress(TimeoutError):
             async with asyncio.timeout(2):
-                await asyncio.gather(*(explain(each, PurrviewError(RESTARTED)) for each in unanswered.values()))
+                await asyncio.gather(*map(self._cut_short, unanswered.values()))
         await self._tasks.close(grace=1)
 
     def track(self, interaction: discord.Interaction) -> None:
@@ -66,10 +67,21 @@ class Tree(app_commands.CommandTree[Any]):
             await asyncio.wait([answering])
             await self._stored.remove(interaction.id)
 
+    async def _cut_short(self, interaction: discord.Interaction) -> None:
+        if interaction.response.is_done() and not expired(interaction):
+            with suppress(discord.HTTPException, *CONNECTION_ERRORS):
+                if _says_to_wait(answer := await interaction.original_response()):
+                    await show(interaction, interrupted(answer, RESTARTED))
+                    return
+        await explain(interaction, PurrviewError(RESTARTED))
+
     async def _apologise(self, interaction_id: int, token: str) -> None:
         webhook = discord.Webhook.partial(self.client.application_id or 0, token, client=self.client)
         with suppress(discord.HTTPException, *CONNECTION_ERRORS):
-            answer = await webhook.fetch_message(ORIGINAL)
-            if answer.flags.loading or tagged(answer, INTERIM_TAG):
-                await webhook.edit_message(ORIGINAL, view=failure(RESTARTED), allowed_mentions=NO_PINGS)
+            if _says_to_wait(answer := await webhook.fetch_message(ORIGINAL)):
+                await webhook.edit_message(ORIGINAL, view=interrupted(answer, RESTARTED), allowed_mentions=NO_PINGS)
         await self._stored.remove(interaction_id)
+
+
+def _says_to_wait(answer: discord.Message) -> bool:
+    return answer.flags.loading or bool(tagged(answer, INTERIM_TAG))

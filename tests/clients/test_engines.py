@@ -102,7 +102,7 @@ async def test_saucenao_sorts_drops_noise_and_reads_each_indexs_artist(http, web
     matches = await sauces(
         http,
         web,
-        *(sauce(5, "79.9"), sauce(5, ext_urls=None), sauce(5, "n/a")),
+        *(sauce(5, "79.9"), sauce(5, "n/a")),
         sauce(9, "81", creator=["ash", "birch"]),
         sauce(5, 97, member_name=404, title="Dusk"),
         sauce(21, source="Tidepool Diaries", part=3, est_time="00:01:38 / 00:23:40"),
@@ -197,3 +197,82 @@ async def test_tracemoes_two_limits_are_told_apart(http, web):
     with pytest.raises(OutOfQuota):
         await client.search(b"")
     assert next(iter(http.requests.values()))[0].kwargs["headers"]["x-trace-key"] == "key"
+
+
+async def test_fluffle_offers_its_unlikely_results_only_as_candidates(http, web):
+    http.post(ROUTE, payload={"results": [post(match="unlikely"), post(match="brandNew")]}, repeat=True)
+    likely, (unlikely,) = await Fluffle(web).candidates(b"")
+    assert (likely, unlikely.exact, await Fluffle(web).search(b"")) == ([], False, [])
+
+
+async def test_e621s_warnings_are_not_artists_but_a_name_elsewhere_is_left_alone(http, web):
+    tags = ["avoid posting", "conditional_dnp", "jumpscare_warning", "third-party edit", "unknown_artist", "zeb"]
+    elsewhere = post(platform="weasyl", authors=[{"name": "storm_warning"}])
+    http.post(ROUTE, payload={"results": [post(authors=[{"name": tag} for tag in tags]), elsewhere]})
+    assert [match.authors for match in await Fluffle(web).search(b"")] == [("zeb",), ("storm_warning",)]
+    (match,) = await sauces(http, web, sauce(29, creator="sound warning, zeb, ash"))
+    assert match.authors == ("zeb", "ash")
+
+
+async def test_saucenao_names_a_manga_its_chapter_and_its_artist_with_or_without_a_link(http, web):
+    matches = await sauces(
+        http,
+        web,
+        sauce(37, source="Salt Road", part=" - Chapter 4", artist="Teal", author="Wren"),
+        sauce(371, source="Salt Road", part=5, artist="", author="Wren"),
+        sauce(36, ext_urls=None, source="Salt Road", part="Salt Road v03"),
+        sauce(18, ext_urls=None, eng_name="Untitled", creator=["Teal"]),
+    )
+    assert [(m.site, bool(m.url), m.title, m.chapter, m.authors, m.rating) for m in matches] == [
+        ("MangaDex", True, "Salt Road", "Chapter 4", ("Teal",), Rating.UNRATED),
+        ("MangaDex", True, "Salt Road", "5", ("Wren",), Rating.UNRATED),
+        ("Madokami", False, "Salt Road", "v03", (), Rating.UNRATED),
+        ("saucenao.com", False, "Untitled", None, ("Teal",), Rating.ADULT),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("https://twitter.com/ash/status/7", "https://twitter.com/ash/status/7"),
+        ("https://i.pximg.net/img-original/img/2020/01/02/03/04/05/77_p1.png", "https://www.pixiv.net/artworks/77"),
+        ("https://i.pximg.net/img-original/img/2020/01/02/03/04/05/77", "https://www.pixiv.net/artworks/77"),
+        ("http://img3.pixiv.net/img/ash2002/77.jpg", "https://www.pixiv.net/artworks/77"),
+        ("https://www.pixiv.net/en/artworks/77", "https://www.pixiv.net/en/artworks/77"),
+        ("https://files.test/a.png https://gallery.test/7", "https://gallery.test/7"),
+        *((text, None) for text in ("", "Artbook, page 7", "javascript:x", "https://pbs.twimg.com/media/a?name=x")),
+        ("https://pixiv.net@elsewhere.test/7", None),
+    ],
+)
+async def test_a_boorus_source_is_the_artists_post_if_it_is_a_page(http, web, source, expected):
+    (match,) = await sauces(http, web, sauce(9, source=source))
+    assert (match.artists_post, match.title) == (expected, None)
+
+
+async def test_saucenao_gets_four_searches_at_once_and_no_longer_rest_than_it_asks_for(http, web):
+    for left in (3, 2, 1, 0):
+        http.post(SAUCENAO, payload={"header": {"status": 0, "short_remaining": left}})
+    client = SauceNao(web, "key")
+    assert [await client.search(b"") for _ in range(4)] == [[]] * 4
+    assert client.trouble is None
+
+
+async def test_saucenao_is_left_alone_when_someone_else_has_used_the_keys_searches(http, web):
+    http.post(SAUCENAO, payload={"header": {"status": 0, "short_remaining": 0}})
+    await (client := SauceNao(web, "key")).search(b"")
+    assert "30 seconds" in client.trouble
+
+
+@pytest.mark.parametrize(
+    ("scores", "kept"),
+    [
+        ([(1, 0.93), (2, 0.925), (3, 0.92)], 0),
+        ([(1, 0.93), (1, 0.925), (1, 0.92)], 3),
+        ([(1, 0.94), (2, 0.91), (3, 0.90)], 3),
+        ([(1, 0.99), (2, 0.99), (3, 0.98)], 3),
+    ],
+    ids=["three shows", "one show", "a clear lead", "reused footage"],
+)
+async def test_being_fairly_like_three_shows_at_once_is_no_match(http, web, scores, kept):
+    http.post(TRACEMOE, payload={"result": [{"anilist": show, "similarity": score} for show, score in scores]})
+    assert len(await TraceMoe(web).search(b"")) == kept

@@ -2,8 +2,11 @@ import pytest
 
 from bot.sources import unprompted
 from bot.sources.budget import Budget
+from cogs.autosource import Autosource
 from tests.cogs.conftest import words
+from tests.cogs.midway import unsettled
 from tests.stage import art
+from tests.stage.host import eventually
 from tests.stage.internet import FLUFFLE, TRACEMOE
 
 
@@ -63,3 +66,36 @@ async def test_a_server_that_has_spent_its_budget_is_not_searched(crediting, int
     services.unprompted._credits = Budget(2)
     await crediting.post(*(art.calm() for _ in range(unprompted.PICTURES_A_POST)), where=crediting.gallery)
     assert len(internet.visits[FLUFFLE]) == 2
+
+
+async def test_a_credit_is_gated_by_what_its_channel_is_when_it_is_posted(crediting, internet):
+    fine, adult = internet.match(), internet.match(sfw=False)
+    channel = crediting.bot.get_channel(crediting.gallery.id)
+    channel.nsfw = True
+    await crediting.post(art.calm(), where=crediting.gallery)
+    internet.faults[FLUFFLE] = lambda: setattr(channel, "nsfw", False)
+    await crediting.post(art.calm(), where=crediting.gallery)
+    assert [(fine["url"] in words(r), adult["url"] in words(r)) for r in replies(crediting)] == [
+        (True, True),
+        (True, False),
+    ]
+
+
+@pytest.mark.parametrize("change", ["disabled", "deleted", "credited by an edit"])
+async def test_a_search_that_was_waiting_heeds_what_has_changed(crediting, internet, services, change):
+    match = internet.match()
+    async with services.search.engines[0]._slots.enter():
+        with unsettled(crediting):
+            post = await crediting.post(art.calm(), where=crediting.gallery)
+            await eventually(lambda: services.search._answers._underway)
+            if change == "disabled":
+                await crediting.moderator.slash(crediting.log, "autosource disable", channel=crediting.gallery)
+            elif change == "deleted":
+                await crediting.member.delete(post)
+            else:
+                await crediting.member.edit(post, match["url"])
+            (cog,) = (cog for cog in crediting.bot.cogs.values() if isinstance(cog, Autosource))
+            await eventually(lambda: not any(each.post.content == "" for each in cog._pending.values()))
+    await crediting.settle()
+    assert not replies(crediting)
+    assert bool(internet.visits[FLUFFLE]) == (change == "credited by an edit")

@@ -3,6 +3,7 @@ import pytest
 from PIL import Image
 
 from tests.cogs.conftest import everything, labels, parts, thumbnail, words
+from tests.sources.drawings import drawing
 from tests.stage import art
 from tests.stage.internet import FLUFFLE, KEY, SAUCENAO, TRACEMOE
 
@@ -121,7 +122,7 @@ async def test_nothing_found_is_said_only_of_engines_that_answered(community, in
 
 
 async def test_the_select_offers_the_other_pictures_even_when_the_first_is_unusable(community, internet):
-    card = await menu(community, await community.post(b"\x89PNG broken", art.calm((600, 300))))
+    card = await menu(community, await community.post(b"\x89PNG broken", drawing(1, (600, 300))))
     assert "damaged" in words(card)
     await community.member.select(card.message, ["1"])
     assert sizes_searched(internet) == [(512, 256)]
@@ -129,11 +130,13 @@ async def test_the_select_offers_the_other_pictures_even_when_the_first_is_unusa
     assert [option["default"] for option in picker["options"]] == [False, True]
 
 
-async def test_a_button_of_a_search_from_before_a_restart_says_so(community, internet):
+async def test_a_button_of_an_uploads_search_from_before_a_restart_says_what_to_do(community, internet):
     internet.match()
     card = await community.search(art.calm())
     await community.restart()
-    assert "expired" in words((await community.member.click(card.message, label="Search more")).response)
+    advice = words((await community.member.click(card.message, label="Search more")).response)
+    assert "expired" in advice
+    assert "Search it again with /source" in advice
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import asyncio
 import time
 from email.utils import formatdate
+from types import SimpleNamespace
 
 import aiohttp
 import pytest
@@ -8,6 +9,7 @@ from aioresponses import CallbackResult
 from pydantic import BaseModel
 
 from bot.net import service as service_module
+from bot.net import window
 from bot.net.errors import RateLimited, ServiceError, Unavailable
 from bot.net.messages import Form, Request
 from bot.net.retry import RetryPolicy
@@ -159,3 +161,20 @@ async def test_an_upload_is_sent_whole_on_each_try_with_our_user_agent(internet,
     assert await oracle(web).ask(Form(b"pixels" * 50_000)) == 42
     assert uploads == [b"pixels" * 50_000] * 3
     assert all(agent.startswith("purrview/") and agent.endswith("(tests)") for agent in agents)
+
+
+@pytest.mark.parametrize("processes", [1, 2, 3, 8])
+async def test_a_whole_allowance_can_be_used_at_once_and_is_never_exceeded(monkeypatch, processes):
+    clock = SimpleNamespace(now=0.0)
+
+    async def sleep(seconds):
+        clock.now += seconds
+
+    monkeypatch.setattr(window, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(window, "asyncio", SimpleNamespace(sleep=sleep))
+    limiter, times = Rate(4, 30, burst=4).limiter(1 / processes), []
+    for _ in range(5):
+        await limiter.acquire()
+        times.append(clock.now)
+    expected = {1: [0, 0, 0, 0, 30], 2: [0, 0, 30, 30, 60], 3: [0, 30, 60, 90, 120], 8: [0, 60, 120, 180, 240]}
+    assert times == expected[processes]

@@ -1,4 +1,5 @@
 import asyncio
+import dataclasses
 
 import pytest
 from aiohttp import web
@@ -105,3 +106,27 @@ async def test_without_a_local_model_uploadfilter_sees_each_frame_or_nobody_can_
     internet.faults[UPLOADFILTER] = 500
     with pytest.raises(NoClassifier):
         await verdict(services, internet, art.calm())
+
+
+@pytest.mark.parametrize(("picture", "check"), [(art.calm(), Check.UNKNOWN), (art.lurid(), Check.FLAGGED)])
+async def test_a_picture_that_was_only_partly_seen_is_never_safe(services, internet, monkeypatch, picture, check):
+    whole = services.judge.verdict
+
+    async def partly(file):
+        return dataclasses.replace(await whole(file), unseen="Only the first minute was seen.")
+
+    monkeypatch.setattr(services.judge, "verdict", partly)
+    assert await services.search._gate.check(internet.host(picture)) is check
+
+
+async def test_a_boorus_link_to_the_artists_post_is_for_age_restricted_places_only(services, internet):
+    match = Match("Danbooru", "https://a.test", True, Rating.SAFE, internet.host(art.calm()))
+    sourced = dataclasses.replace(match, artists_post="https://b.test/7")
+    assert await services.search.admitted([sourced], age_restricted=False) == [match]
+    assert await services.search.admitted([sourced], age_restricted=True) == [sourced]
+
+
+async def test_a_match_without_a_link_is_gated_like_any_other(services, internet):
+    fine, flagged = (Match("Site", None, True, Rating.UNRATED, internet.host(p), title="T") for p in THUMBNAILS[:2])
+    shown = await services.search.admitted([fine, flagged], age_restricted=False)
+    assert shown == [dataclasses.replace(fine, thumbnail=None)]

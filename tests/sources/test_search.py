@@ -1,12 +1,15 @@
 import asyncio
+import re
 
 import pytest
 
 from bot.clients.matches import Match, Rating
 from bot.imaging.loader import Media
 from bot.sources import search as search_module
+from bot.sources.bookmark import PATTERN, Bookmark
+from bot.sources.inquiry import Inquiry
 from bot.sources.links import BadLink, ExpiredLink, FileLink, MessageLink, read_link
-from bot.sources.merge import merge, post_identity
+from bot.sources.merge import links_in, merge, post_identity
 from tests.stage import art
 from tests.stage.internet import FLUFFLE, TRACEMOE
 
@@ -36,10 +39,11 @@ async def test_a_failure_is_not_cached_and_the_other_engines_still_answer(servic
 async def test_a_miss_expires_sooner_than_a_match(services, internet, query):
     internet.scene()
     await services.search.find(query)
+    internet.visits.clear()
     cache = services.search._answers._values
     cache.expire(cache.timer() + search_module.MISS_LIFETIME + 1)
     await services.search.find(query)
-    assert [len(internet.visits[host]) for host in (FLUFFLE, TRACEMOE)] == [2, 1]
+    assert [bool(internet.visits[host]) for host in (FLUFFLE, TRACEMOE)] == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -89,3 +93,41 @@ def test_what_is_no_web_link_is_refused(pasted):
 def test_an_expired_attachment_link_is_recognised_without_fetching_it():
     with pytest.raises(ExpiredLink):
         read_link("https://cdn.discordapp.com/attachments/1/2/a.png?ex=60000000&hm=ab")
+
+
+@pytest.mark.parametrize(
+    ("post", "fixed"),
+    [
+        ("www.furaffinity.net/view/5/", "fxraffinity.net/view/5 vxfuraffinity.net/view/5 xfuraffinity.net/view/5"),
+        ("twitter.com/i/status/5", "d.fxtwitter.com/a/status/5 fixvx.com/a/status/5/en xcancel.com/a/status/5#m"),
+        ("www.pixiv.net/artworks/5", "phixiv.net/en/artworks/5/2 www.ppxiv.net/artworks/5 c.phixiv.net/i/5"),
+        ("bsky.app/profile/did:plc:a/post/k5", "bskx.app/profile/a.test/post/k5 vxbsky.app/profile/a.test/post/k5"),
+        ("deviantart.com/view/5", "fixdeviantart.com/a/art/Fox-5 www.fxdeviantart.com/a/art/Fox-5?x=1-2"),
+        ("inkbunny.net/s/5", "inkbunny.net/s/5-p2"),
+    ],
+)
+def test_a_link_fixers_address_is_the_post_that_it_stands_for(post, fixed):
+    assert links_in(" ".join(f"<https://{link}>" for link in fixed.split())) == {post_identity(f"https://{post}")}
+    assert post_identity("https://other.test/view/5") != post_identity(f"https://{post}")
+
+
+def test_matches_without_a_link_are_told_apart_by_what_they_name():
+    one, other = (Match("Madokami", None, True, Rating.UNRATED, title="Salt Road", chapter=c) for c in ("v01", "v02"))
+    assert merge([one, other, one]) == [one, other]
+
+
+@pytest.mark.parametrize("where", [{"message": MessageLink(2**64 - 1, 2, 3)}, {"avatar_of": 7}, {}])
+def test_a_bookmark_is_read_back_as_it_was_written(where):
+    media = (Media("https://a.test/1", "one"), Media("https://a.test/2", "two", spoiler=True))
+    inquiry = Inquiry(1, media, False, "AniList", confidential=True, position=1, **where)
+    bookmark = Bookmark.of(inquiry, age_restricted=True)
+    assert re.fullmatch(PATTERN, str(bookmark))
+    assert Bookmark.read(str(bookmark)) == bookmark
+    assert [bookmark.is_of(each) for each in media] == [False, True]
+
+
+async def test_missing_credits_are_searched_and_gated_in_one_call(services, internet):
+    fine, _ = internet.match(), internet.match(sfw=False)
+    media = [Media(internet.host(art.calm()))]
+    (due,) = await services.unprompted.missing_credits(1, "", media, age_restricted=False)
+    assert [match.url for match in due] == [fine["url"]]
