@@ -2,6 +2,7 @@
 
 import functools
 import ssl
+from functools import wraps
 from typing import Any
 
 import aiohttp
@@ -18,6 +19,7 @@ from bot.net.proxy import Proxies
 class SystemConnector(TCPConnector):
     """The proxy is chosen here, and not for a whole request, so that NO_PROXY holds for each redirect."""
 
+    @wraps(TCPConnector.__init__)  # type: ignore[misc]  # so that its signature names the options
     def __init__(self, **options: Any) -> None:
         options.setdefault("ssl", _https_context(ssl.get_default_verify_paths()))
         super().__init__(**options)

@@ -130,7 +130,7 @@ class DiscordChat:
         return Step.DONE
 
     def _name_of(self, case: Case) -> str:
-        return guild.name if (guild := self._client.get_guild(case.ref.guild_id)) else "a server"
+        return getattr(self._client.get_guild(case.ref.guild_id), "name", None) or "a server"
 
     def _guild(self, guild_id: int) -> discord.Guild | None:
         """`None` once the bot has left it."""

@@ -1,7 +1,7 @@
 """A post's text and preview on a card. They exist nowhere else, so they are carried over whenever it is redrawn."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import discord
@@ -13,7 +13,7 @@ from cogs.cards.text import cut, escape, length
 
 _QUOTE_TAG = 2002
 _PREVIEW, _TEXT = "SPOILER_preview.jpg", "message.txt"
-_SHORT_QUOTE, _SHORT_LINES, _LONG_QUOTE = 600, 8, 1200
+_SHORT_QUOTE, _SHORT_LINES, _LONG_QUOTE = 600, 8, 2000
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,9 @@ class CardEvidence:
             files.append(as_file(evidence.text.encode(errors="replace"), _TEXT))
             quote = cut("\n".join(quote.split("\n")[:3]), 200)
         return cls(quote, bool(evidence.preview), long), files
+
+    def within(self, room: int) -> Self:
+        return replace(self, quote=cut(self.quote, max(room, 2)))
 
     def under(self, heading: str) -> list[Part | str | None]:
         return [

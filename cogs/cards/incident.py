@@ -9,7 +9,7 @@ import discord
 from discord import ButtonStyle, ui
 
 from bot.domain import Case, Incident, Step
-from bot.errors import counted
+from bot.errors import counted, duration
 from bot.moderation import lifecycle
 from bot.moderation.lifecycle import Move
 from cogs.cards import review
@@ -19,7 +19,7 @@ from cogs.cards.text import cut, joined, length, listed, moment
 
 INCIDENT_VERB = rf"incident:(?P<verb>{'|'.join(Move)}):(?P<id>\d+)"
 _LIST = "posts.txt"
-_TEXT_BUDGET, _MOST_LINKS, _MOST_APPEALS = 3900, 12, 2
+_MOST_LINKS, _MOST_APPEALS, _LONGEST_QUOTE = 12, 2, 700
 _LABELS = {
     Move.REMOVE: "Remove all",
     Move.BLOCK: "Remove and block all",
@@ -38,7 +38,7 @@ _REMOVAL: dict[Step | None, str] = {
 
 def incident_card(incident: Incident, exhibits: CardEvidence, *, attach: bool) -> tuple[Card, list[discord.File]]:
     """A long list of posts goes in a file, if one may be attached."""
-    cases = incident.cases
+    cases, exhibits = incident.cases, exhibits.within(_LONGEST_QUOTE)
     posts = list({case.ref: case for case in cases}.values())
     title, colour = review.headline(cases)
     times = [case.posted_at or case.opened_at for case in cases]
@@ -47,11 +47,11 @@ def incident_card(incident: Incident, exhibits: CardEvidence, *, attach: bool) -
         f"### {'Spam burst' if incident.is_burst else 'Flood'} · {title}\n"
         f"{listed(dict.fromkeys(map(review.poster, cases)), most=4)}\n"
         f"**{counted(len(posts), 'post')}** in {listed(channels, most=5)}\n"
-        f"-# {' to '.join(dict.fromkeys(moment(at, 'T') for at in (min(times), max(times))))}"
+        f"-# {moment(min(times), 't')}, over {duration(max(times) - min(times))}"
     )
     why = cut(joined([*_reasons(cases), *review.entry_lines(cases), review.reporters_line(cases)], "\n"), 600)
     appeals, outcome = _appeals(cases), cut("\n".join(_outcome(cases, posts)), 700)
-    room = _TEXT_BUDGET - sum(map(length, (heading, exhibits.quote, why, appeals, outcome)))
+    room = review.TEXT_BUDGET - sum(map(length, (heading, exhibits.quote, why, appeals, outcome)))
     links = " ".join(f"[Post {number}]({post.ref.link})" for number, post in enumerate(posts[:_MOST_LINKS], 1))
     whole = len(posts) <= _MOST_LINKS and length(links) <= room
     files = [as_file(_listing(posts), _LIST)] if attach and not whole else []

@@ -16,6 +16,7 @@ from cogs.cards.evidence import CardEvidence, quoted
 from cogs.cards.text import cut, joined, length, listed, moment, plain
 
 VERB = rf"case:(?P<verb>{'|'.join(Move)}):(?P<message>\d+)(?::(?P<number>\d+))?"
+TEXT_BUDGET = 3900  # of Discord's 4,000, which leaves room for a ping
 WHY = {
     Reason.SAFE: "safe",
     Reason.FLAGGED: "flagged, but below the threshold for deleting",
@@ -70,13 +71,16 @@ def review_card(case: Case, earlier: int, exhibits: CardEvidence) -> Card:
         f"[Jump to message]({case.ref.link}) · {moment(case.opened_at, 't')}",
         f"-# {counted(earlier, 'earlier confirmed case')}" if case.author_id else None,
     ]
+    top, appeal, outcome = joined(heading, "\n"), appeal_text(case, 1100), _outcome(case)
+    why = joined([finding_lines(case.findings, 900), *entry_lines([case]), reporters_line([case])], "\n")
+    room = TEXT_BUDGET - sum(map(length, (top, why, appeal or "", outcome)))
     return Card(
         panel(
-            *exhibits.under(joined(heading, "\n")),
-            joined([finding_lines(case.findings, 900), *entry_lines([case]), reporters_line([case])], "\n"),
-            appeal_text(case, 700),
+            *exhibits.within(room).under(top),
+            why,
+            appeal,
             ui.Separator(),
-            _outcome(case),
+            outcome,
             row(*_buttons(case)),
             colour=colour,
         )

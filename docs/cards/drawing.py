@@ -30,6 +30,7 @@ _INLINE = {
     r"&lt;@\d+&gt;": "<mark>@member</mark>",
     r"&lt;#\d+&gt;": "<mark>#general</mark>",
     r"&lt;t:\d+:t&gt;": "14:10",
+    r"&lt;t:\d+:f&gt;": "1 June 2026 14:10",
     r"&lt;t:\d+:d&gt;": "01/06/2026",
 }
 _BLOCKS = {"### ": "h3", "-# ": "small", "> ": "blockquote", "- ": "li", "": "div"}
@@ -60,8 +61,8 @@ def draw(components, fetch):  # noqa: C901 - a case for each kind of component
                 return f"<div class=row>{inside}</div>"
             case 2:
                 return f"<div class='button style{part['style']}'>{html.escape(part['label'])}</div>"
-            case 3:
-                shown = next((o["label"] for o in part["options"] if o["default"]), part.get("placeholder"))
+            case 3 | 8:
+                shown = next((o["label"] for o in part.get("options", ()) if o["default"]), part.get("placeholder"))
                 return f"<div class=field>{html.escape(shown)} ▾</div>"
             case 9:
                 return f"<div class=section><div class=stack>{inside}</div>{one(part['accessory'])}</div>"

@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -195,6 +196,7 @@ class Server(RuleBasedStateMachine):
                     assert shown.timeout_until in self.world.timeouts.values()
 
 
+@pytest.mark.filterwarnings("ignore:Generating overly large repr")
 def test_the_rules_hold_in_any_order(tmp_path, monkeypatch, caplog):
     async def migrate():
         await (store := Store(Database(f"sqlite:///{tmp_path}/empty.db"))).open(lambda _: True)

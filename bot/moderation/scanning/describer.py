@@ -13,6 +13,8 @@ from bot.priority import in_background
 
 log = logging.getLogger(__name__)
 MOST_WAITING = 400  # at about 30 kB each; past that, scans wait for room
+FLOOD = range(4, 350)  # while this many wait and more keep coming, the scans get the processor
+LULL = 0.5  # seconds
 _PACKED_UP_TO = 200_000  # pixels
 
 
@@ -20,6 +22,7 @@ class Describer:
     def __init__(self, pool: Pool, describe: Callable[[str, Callable[[], Picture]], Awaitable[bytes]]) -> None:
         self._pool, self._describe = pool, describe
         self._turn, self._room = asyncio.Lock(), asyncio.Semaphore(MOST_WAITING)
+        self._arrived = self._begun = self._at_last_look = 0
 
     async def start(self, sha256: str, picture: Picture) -> asyncio.Future[bytes | None]:
         """The description to come, which is `None` if that fails."""
@@ -30,12 +33,17 @@ class Describer:
             return described
         unpack = await self._pool.run(_packed, first) if busy else _whole(picture)
         await self._room.acquire()
+        self._arrived += 1
         described = asyncio.ensure_future(self._in_turn(sha256, unpack))
         described.add_done_callback(lambda _: self._room.release())
         return described
 
     async def _in_turn(self, sha256: str, unpack: Callable[[], Picture]) -> bytes | None:
         async with self._turn:
+            while self._arrived - self._begun in FLOOD and self._arrived > self._at_last_look:
+                self._at_last_look = self._arrived
+                await asyncio.sleep(LULL)
+            self._begun += 1
             return await self._attempt(sha256, unpack)
 
     async def _attempt(self, sha256: str, unpack: Callable[[], Picture]) -> bytes | None:
