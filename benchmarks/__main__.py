@@ -1,39 +1,60 @@
 import argparse
-import asyncio
 import platform
 import sys
+import time
 from pathlib import Path
 
-from benchmarks import blocklist, faults, load, scanning, searching, shrinking
-from benchmarks.bench import read_pictures
+from benchmarks import blocklist, bursts, false_positives, faults, load, removal, scanning, searching, shrinking
+from benchmarks.bench import Pictures, read_pictures, sample
+from benchmarks.running import Benchmark, run
 from bot.imaging.pool import usable_cores
 
-BENCHMARKS = {
-    "shrinking": shrinking.measure,
-    "scanning": scanning.measure,
-    "searching": searching.measure,
-    "raid": load.raid,
-    "giants": load.giants,
-    "blocklist": blocklist.measure,
-    "faults": faults.measure,
-}
+MOST_PICTURES, MOST_DRAWINGS = 60, 250  # so that a large folder takes no longer
 
 
-async def main() -> None:
+def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
+    return {
+        "shrinking": Benchmark(60, shrinking.measure, (pictures,)),
+        "scanning": Benchmark(130, scanning.measure, (pictures,)),
+        "searching": Benchmark(30, searching.measure, (pictures,)),
+        "removal": Benchmark(50, removal.single, (pictures,)),
+        "flood": Benchmark(40, removal.flood, (pictures,)),
+        "bursts": Benchmark(30, bursts.measure, (drawings or pictures,)),
+        "raid": Benchmark(400, load.raid, (pictures, drawings)),
+        "giants": Benchmark(30, load.giants, (pictures,)),
+        "false-positives": Benchmark(30, false_positives.measure, (pictures, drawings)),
+        "blocklist": Benchmark(150, blocklist.measure, (drawings or pictures,)),
+        "faults": Benchmark(120, faults.measure, (pictures,)),
+    }
+
+
+def read(folder: Path, most: int) -> Pictures:
+    if not (pictures := read_pictures(folder)):
+        sys.exit(f"There are no JPEG, PNG or WebP pictures in {folder}.")
+    return sample(pictures, most)
+
+
+def main() -> None:
+    names = list(benchmarks({}, {}))
     parser = argparse.ArgumentParser(
-        prog="python run.py bench", description="Measure Purrview. It takes about 20 minutes."
+        prog="python run.py bench", description="Measure Purrview. It takes up to 20 minutes on two cores."
     )
-    parser.add_argument("folder", type=Path, help="a folder of JPEG, PNG and WebP pictures")
-    parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS))
-    arguments = parser.parse_args()
-    if not (pictures := read_pictures(arguments.folder)):
-        sys.exit(f"There are no JPEG, PNG or WebP pictures in {arguments.folder}.")
-    megabytes = sum(map(len, pictures.values())) / 1e6
-    print(f"{len(pictures)} pictures, {megabytes:.0f} MB; {usable_cores()} cores; Python {platform.python_version()}\n")
-    print("| Work | Target | Measured | Met |\n|---|---|---|---|")
-    for name in arguments.only:
-        async for figure in BENCHMARKS[name](pictures):
-            print(figure, flush=True)
+    parser.add_argument("folder", type=Path, help="a folder of harmless JPEG, PNG and WebP pictures")
+    parser.add_argument("--art", type=Path, metavar="FOLDER", help="a second folder, of harmless, unrelated drawings")
+    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    arguments, start = parser.parse_args(), time.perf_counter()
+    pictures = read(arguments.folder, MOST_PICTURES)
+    drawings = read(arguments.art, MOST_DRAWINGS) if arguments.art else {}
+    for kind, files in (("pictures", pictures), ("drawings", drawings)):
+        if files:
+            print(f"{len(files)} {kind}, {sum(map(len, files.values())) / 1e6:.0f} MB; ", end="")
+    print(f"{usable_cores()} cores; Python {platform.python_version()}\n")
+    print("| Work | Target | Measured | Met |\n|---|---|---|---|", flush=True)
+    chosen = benchmarks(pictures, drawings)
+    failed = [name for name in arguments.only if not run(name, chosen[name])]
+    print(f"In all: {time.perf_counter() - start:.0f} s", file=sys.stderr)
+    if failed:
+        sys.exit(f"These did not finish: {', '.join(failed)}.")
 
 
-asyncio.run(main())
+main()

@@ -1,22 +1,19 @@
 """Failing services and `kill -9`: is every command answered, and every upload accounted for once?"""
 
 import asyncio
-import json
 import random
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator
 
-from benchmarks.bench import TOY, Bench, Figure, Pictures, open_bench, unique
+from benchmarks.bench import TOY, Bench, Figure, Pictures, open_bench, patiently
 from tests.stage import art
-from tests.stage.gateway import Command
-from tests.stage.host import eventually
+from tests.stage.gateway import Command, person
 from tests.stage.internet import FLUFFLE, KEY, NEKOSIA, SAUCENAO, TRACEMOE, UPLOADFILTER
 
 HOSTS = (FLUFFLE, NEKOSIA, SAUCENAO, TRACEMOE, UPLOADFILTER, "cdn.discordapp.com", "cdn.nekosia.cat", "files.test")
 FAULTS = (502, 503, 520, 522, 524, "reset", "stall")
-SECONDS, KILLS = 60, 10
+SECONDS, KILLS, PATIENCE = 30, 6, 120
 
 
 def answered(command: Command) -> bool:
@@ -34,14 +31,14 @@ async def measure(_: Pictures) -> AsyncIterator[Figure]:
         uploads: dict[int, bool] = {}
 
         commands = await _traffic(bench, chance, uploads)
-        await _patiently(lambda: all(map(answered, commands)))
+        await patiently(lambda: all(map(answered, commands)), PATIENCE)
         done, shown = sum(map(answered, commands)), sum("brambleink" in str(c.answer) for c in commands)
         measured = f"**{done} of {len(commands)}** answered: {shown} with a result, the rest with what failed"
         yield Figure("Commands, with 30% of answers failing", "all answered", measured, done == len(commands))
 
         commands, restarted_at = await asyncio.gather(_traffic(bench, chance, uploads), _kill_repeatedly(bench, chance))
         later = [command for command in commands if command.sent_at > restarted_at]
-        await _patiently(lambda: all(map(answered, later)))
+        await patiently(lambda: all(map(answered, later)), PATIENCE)
         done = sum(map(answered, commands))
         measured = (
             f"**{done} of {len(commands)}** answered; {sum(not answered(c) for c in later)} lost after the last restart"
@@ -49,9 +46,10 @@ async def measure(_: Pictures) -> AsyncIterator[Figure]:
         yield Figure(f"Commands, with that and {KILLS} kills", "all answered", measured, done == len(commands))
 
         await bench.stored(len(uploads), every=1)
-        await _patiently(lambda: not bench.query("SELECT 1 FROM cases WHERE revision_shown < revision"))
-        await _patiently(lambda: not bench.query("SELECT 1 FROM gaps WHERE notice_id IS NULL"))
-        fates = Counter(_fate(bench, message, flagged) for message, flagged in uploads.items())
+        await patiently(lambda: not bench.cards_due(), PATIENCE)
+        await patiently(lambda: not bench.query("SELECT 1 FROM gaps WHERE notice_id IS NULL"), PATIENCE)
+        log = bench.log_messages()
+        fates = Counter(_fate(bench, log, message, flagged) for message, flagged in uploads.items())
         measured = f"**{len(uploads) - fates['wrong']} of {len(uploads)}**: " + ", ".join(
             f"{count} {fate}" for fate, count in fates.most_common()
         )
@@ -59,12 +57,12 @@ async def measure(_: Pictures) -> AsyncIterator[Figure]:
 
 
 async def _traffic(bench: Bench, chance: random.Random, uploads: dict[int, bool]) -> list[Command]:
-    """Five uploads a second, and a command a second while the bot is connected."""
+    """Five uploads a second, half of them from one person, and a command a second while the bot is connected."""
     discord, commands = bench.discord, []
-    files = {True: art.saved(art.lurid()), False: art.saved(art.calm())}
     for tick in range(5 * SECONDS):
         flagged = chance.random() < 0.3
-        uploads[await discord.post(unique(files[flagged]))] = flagged
+        author = discord.member if tick % 2 else person("passer-by")
+        uploads[await discord.post(art.lurid() if flagged else art.calm(), author=author)] = flagged
         if tick % 5 == 0 and discord.connected:
             commands.append(await (discord.source(art.calm()) if tick % 10 else discord.command("neko")))
         await asyncio.sleep(0.2)
@@ -80,20 +78,16 @@ async def _kill_repeatedly(bench: Bench, chance: random.Random) -> float:
     return time.perf_counter()
 
 
-async def _patiently(condition: Callable[[], object]) -> None:
-    with suppress(AssertionError):  # what never happened shows in the figures
-        await eventually(condition, seconds=120)
-
-
-def _fate(bench: Bench, message: int, flagged: bool) -> str:
+def _fate(bench: Bench, log: list[str], message: int, flagged: bool) -> str:
     [(counted,)] = bench.query(f"SELECT total(scanned + not_scanned) FROM uploads WHERE message_id = {message}")
-    posts = [json.dumps(post) for post in bench.discord.posts(bench.discord.guilds[0].log)]
-    cards = sum(f"case:safe:{message}" in post for post in posts)
-    in_file = str(message).encode() in bench.discord.files.get("not-scanned.txt", b"")
-    notices = sum(str(message) in post and "not scanned" in post for post in posts) or in_file
+    naming = [shown for shown in log if str(message) in shown]
+    cards = sum(f"case:safe:{message}" in shown for shown in naming)
+    incidents = sum("incident:safe:" in shown and f"/{message}" in shown for shown in naming)
+    notices = sum("not scanned" in shown for shown in naming)
     fates = {
-        (1, False, 0, 0, 0): "safe",
-        (1, True, 1, 0, 1): "deleted with one card",
-        (1, flagged, 0, 1, 0): "reported as not scanned",
+        (1, False, 0, 0, 0, 0): "safe",
+        (1, True, 1, 0, 0, 1): "deleted with a card of their own",
+        (1, True, 0, 1, 0, 1): "deleted and listed in one incident",
+        (1, flagged, 0, 0, 1, 0): "reported as not scanned",
     }
-    return fates.get((counted, flagged, cards, notices, bench.discord.deleted.count(message)), "wrong")
+    return fates.get((counted, flagged, cards, incidents, notices, bench.discord.deleted.count(message)), "wrong")

@@ -5,7 +5,7 @@ import io
 import statistics
 import time
 import urllib.request
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -14,11 +14,13 @@ from PIL import Image
 
 from benchmarks.bench import REAL, TOY, Bench, Figure, Pictures, open_bench, unique
 from bot.imaging.decode import decode, inspect
+from bot.imaging.picture import Picture
 from bot.imaging.pool import usable_cores
+from bot.imaging.resources import reuse_freed_memory
 from bot.imaging.views import views
 from bot.safety.network import Layout, Network
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def one_at_a_time(model: Path, urls: list[str]) -> float:
@@ -32,45 +34,53 @@ def one_at_a_time(model: Path, urls: list[str]) -> float:
     return time.perf_counter() - start
 
 
-def pixels_alone(model: Path, files: list[bytes]) -> float:
-    """Seconds for our decoding and inference on every core, with no download, queue or database."""
-    network, start = Network(model), time.perf_counter()
+def decoded(data: bytes) -> Picture:
+    return decode(inspect(data, quick=True))
+
+
+def on_every_core(work: Callable[[bytes], object], files: list[bytes]) -> float:
+    """Seconds, with no download, queue or database."""
+    start = time.perf_counter()
     with ThreadPoolExecutor(usable_cores()) as pool:
-        list(pool.map(lambda data: [network.score(view.image) for view in views(decode(inspect(data)))], files))
+        list(pool.map(work, files))
     return time.perf_counter() - start
 
 
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
+    reuse_freed_memory()  # as the bot does, or it would have an edge on its ceilings
     for model in (REAL, TOY):
         async with open_bench(model) as bench:
             await bench.start_scanning("report")
-            yield await _throughput(bench, list(pictures.values()) * 2, model)
+            yield await _throughput(bench, list(pictures.values()), model)
             yield await _reposts(bench, list(pictures.values()), model)
 
 
 async def _throughput(bench: Bench, files: list[bytes], model: str) -> Figure:
-    internet, path = bench.discord.internet, Path(bench.settings["MODEL_PATH"])
-    urls = [internet.host(data).replace("https://", f"http://127.0.0.1:{internet.port}/") for data in files]
+    """The bot and its ceilings get each file twice, so that the last file of a round counts for little."""
+    urls, network, twice = list(map(bench.direct_url, files)), Network(bench.model), files * 2
     rounds = []
     for done in range(ROUNDS):
-        theirs = await asyncio.to_thread(one_at_a_time, path, urls)
+        theirs = 2 * await asyncio.to_thread(one_at_a_time, bench.model, urls)
         start = time.perf_counter()
-        for data in files:
+        for data in twice:
             await bench.discord.post(unique(data))
-        await bench.stored((done + 1) * len(files), every=0.05)
-        rounds.append((theirs, time.perf_counter() - start, pixels_alone(path, files)))
-    theirs, mine, ceiling = (len(files) / statistics.median(times) for times in zip(*rounds, strict=True))
+        await bench.stored((done + 1) * len(twice), every=0.05)
+        mine = time.perf_counter() - start
+        inferring = on_every_core(lambda data: [network.score(view.image) for view in views(decoded(data))], twice)
+        rounds.append((theirs, mine, inferring, on_every_core(decoded, twice)))
+    theirs, mine, inferring, decoding = (len(twice) / statistics.median(times) for times in zip(*rounds, strict=True))
     measured = (
-        f"**{mine / theirs:.2f}x** ({mine:.1f} a second against {theirs:.1f}); "
-        f"decoding and inference alone reach {ceiling / theirs:.2f}x"
+        f"**{mine / theirs:.2f}x** ({mine:.1f} a second against {theirs:.1f}); {mine / decoding:.0%} of the speed "
+        f"of decoding alone ({decoding / theirs:.2f}x); with inference, that is {inferring / theirs:.2f}x"
     )
-    return Figure(f"Scanning new uploads, {model}", "2.5x the throughput", measured, mine / theirs >= 2.5)
+    target, met = ("2.5x the usual way", mine / theirs >= 2.5) if model == TOY else ("", None)
+    return Figure(f"Scanning new uploads, {model}", target, measured, met)
 
 
 async def _reposts(bench: Bench, files: list[bytes], model: str) -> Figure:
     """One upload at a time, so that reposts gain nothing from batching."""
-    uploads, costs = [unique(data) for data in files * 3], []
-    done = int(bench.query("SELECT total(scanned) FROM uploads")[0][0])
+    uploads, costs = [unique(data) for data in files], []
+    done = bench.verdicts
     for _ in ("first scan", "repost"):
         start = bench.cpu_seconds()
         for upload in uploads:

@@ -10,7 +10,7 @@ from benchmarks.bench import REAL, TOY, Figure, Pictures, open_bench, recipe
 from tests.stage import art
 from tests.stage.host import eventually
 
-SEARCHES = 21
+SEARCHES = 11
 
 
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:

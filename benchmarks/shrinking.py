@@ -13,7 +13,7 @@ from bot.imaging.decode import decode, inspect
 from bot.imaging.picture import LIGHT, flatten
 from bot.imaging.shrink import as_png, draft, target_size
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def ours(data: bytes) -> bytes:

@@ -33,6 +33,7 @@ class Guild:
     id: int = field(default_factory=snowflake)
     general: int = field(default_factory=snowflake)
     log: int = field(default_factory=snowflake)
+    other_channels: list[int] = field(default_factory=list)
 
 
 @dataclass
@@ -58,6 +59,7 @@ class Discord:
         self.application_flags, self.syncs = 1 << 19, 0
         self.user_install, self.registered, self.user_agents = True, [], set()
         self.bulk_deletes, self.timeouts, self.closed_dms = [], {}, set()  # the last two by user ID
+        self.deleted_at, self.files_of = {}, {}  # by message ID
         self.limits = RateLimits() if rate_limits else None
         self._sockets, self._latest, self._dm_channels = {}, {}, {}
         internet.hosts |= {"gateway.discord.gg": self._gateway, "discord.com": self._rest}
@@ -69,6 +71,12 @@ class Discord:
     def posts(self, channel_id):
         return [m for m in self.messages.values() if m["channel_id"] == channel_id and m["author"] is self.me]
 
+    def shown(self, post):
+        """All that a reader can find in one of the bot's messages, its text files included."""
+        files = self.files_of.get(post["id"], {})
+        text = json.dumps(post.get("components"))
+        return text + "".join(data.decode() for name, data in files.items() if name.endswith(".txt") and name in text)
+
     def dms(self, user_id):
         return self.posts(self._dm_channels.get(user_id))
 
@@ -79,16 +87,16 @@ class Discord:
         size = sum(map(len, pieces))
         return {"id": number, "filename": "a.png", "size": size, "url": f"https://{place}", "proxy_url": ""}
 
-    async def post(self, picture, guild=None, text="", author=None):
+    async def post(self, picture, guild=None, text="", author=None, channel=None):
         guild, author = guild or self.guilds[0], author or self.member
-        message = self._message(guild.general, author, content=text, attachments=[self.attachment(picture)])
+        message = self._message(channel or guild.general, author, content=text, attachments=[self.attachment(picture)])
         await self._dispatch(guild, "MESSAGE_CREATE", message | {"guild_id": guild.id})
         return message["id"]
 
-    async def enable_scan(self, guild, action="delete"):
+    async def enable_scan(self, guild, action="delete", **choices):
         channel = {"id": guild.log, "type": 0, "name": "log", "permissions": ALL_PERMISSIONS}
         options = [{"name": "log_channel", "type": 7, "value": str(guild.log)}]
-        options.append({"name": "action", "type": 3, "value": action})
+        options += [{"name": name, "type": 3, "value": value} for name, value in {"action": action, **choices}.items()]
         enable = {"name": "enable", "type": 1, "options": options}
         return await self.command("scan", [enable], {"channels": {guild.log: channel}}, guild)
 
@@ -156,9 +164,10 @@ class Discord:
         self._sockets[socket] = shard, count
 
     def _guild(self, guild):
+        names = {guild.general: "general", guild.log: "log"} | dict.fromkeys(guild.other_channels, "other")
         channels = [
             {"id": number, "type": 0, "name": name, "position": 0, "last_message_id": self._latest.get(number)}
-            for name, number in (("general", guild.general), ("log", guild.log))
+            for number, name in names.items()
         ]
         everyone = {"id": guild.id, "name": "@everyone", "permissions": ALL_PERMISSIONS}
         members = [{"user": self.me, "roles": [], "flags": 0}]
@@ -182,10 +191,12 @@ class Discord:
         )
 
     async def _answer(self, route, request):
+        files = {}
         if request.content_type == "multipart/form-data":
             form = await request.post()
             body = json.loads(form["payload_json"])
-            self.files |= {part.filename: part.file.read() for part in form.values() if hasattr(part, "file")}
+            files = {part.filename: part.file.read() for part in form.values() if hasattr(part, "file")}
+            self.files |= files
         else:
             body = await request.json() if request.can_read_body else {}
         if interaction := re.search(r"(?:interactions|webhooks)/\d+/(\d+)", route):
@@ -193,7 +204,10 @@ class Discord:
         if request.headers.get("Authorization") != f"Bot {TOKEN}":
             raise Refusal(401, 0, "401: Unauthorized")
         if place := re.fullmatch(r"(\w+) channels/(\d+)/messages(?:/(\d+))?", route):
-            return self._channel(place[1], int(place[2]), int(place[3] or 0), body, request.query)
+            answer = self._channel(place[1], int(place[2]), int(place[3] or 0), body, request.query)
+            if answer and files:
+                self.files_of.setdefault(answer["id"], {}).update(files)
+            return answer
         if place := re.fullmatch(r"POST channels/(\d+)/messages/bulk-delete", route):
             return self._bulk_delete(int(place[1]), list(map(int, body["messages"])))
         if member := re.fullmatch(r"(?:GET|PATCH) guilds/\d+/members/(\d+)", route):
@@ -230,6 +244,7 @@ class Discord:
 
     def _delete(self, message_id):
         self.deleted.append(message_id)
+        self.deleted_at[message_id] = time.perf_counter()
         for attachment in self.messages.pop(message_id)["attachments"]:
             del self.internet.files[attachment["url"].removeprefix("https://")]
 
