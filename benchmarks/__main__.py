@@ -4,7 +4,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks import blocklist, bursts, false_positives, faults, load, removal, scanning, searching, shrinking
+from benchmarks import blocklist, bursts, false_positives, faults, load, removal, scanning, scenes, searching, shrinking
 from benchmarks.bench import Pictures, read_pictures, sample
 from benchmarks.running import Benchmark, run
 from bot.imaging.pool import usable_cores
@@ -23,7 +23,8 @@ def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
         "raid": Benchmark(400, load.raid, (pictures, drawings)),
         "giants": Benchmark(30, load.giants, (pictures,)),
         "false-positives": Benchmark(30, false_positives.measure, (pictures, drawings)),
-        "blocklist": Benchmark(150, blocklist.measure, (drawings or pictures,)),
+        "scenes": Benchmark(90, scenes.measure, (pictures,)),
+        "blocklist": Benchmark(150, blocklist.measure, (sample(drawings or pictures, MOST_PICTURES),)),
         "faults": Benchmark(120, faults.measure, (pictures,)),
     }
 
