@@ -8,6 +8,8 @@ from bot.domain import Case, Decision, Step
 from bot.errors import PurrviewError
 from bot.moderation import policy
 
+APPEALS_SHOWN = 2  # at a time, on an incident's card
+
 
 class NotPossible(PurrviewError):
     pass

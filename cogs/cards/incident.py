@@ -19,7 +19,7 @@ from cogs.cards.text import cut, joined, length, listed, moment
 
 INCIDENT_VERB = rf"incident:(?P<verb>{'|'.join(Move)}):(?P<id>\d+)"
 _LIST = "posts.txt"
-_MOST_LINKS, _MOST_APPEALS, _LONGEST_QUOTE = 12, 2, 700
+_MOST_LINKS, _LONGEST_QUOTE = 12, 700
 _LABELS = {
     Move.REMOVE: "Remove all",
     Move.BLOCK: "Remove and block all",
@@ -82,7 +82,7 @@ def _reasons(cases: Sequence[Case]) -> list[str]:
 
 def _appeals(cases: Sequence[Case]) -> str:
     appealed = sorted((case for case in cases if case.appeal), key=lambda case: not lifecycle.appeal_waits(case))
-    shown, rest = appealed[:_MOST_APPEALS], len(appealed) - _MOST_APPEALS
+    shown, rest = appealed[: lifecycle.APPEALS_SHOWN], len(appealed) - lifecycle.APPEALS_SHOWN
     more = f"-# and {counted(rest, 'more appeal')}" if rest > 0 else None
     return joined([*(review.appeal_text(case, 600 // len(shown)) for case in shown), more], "\n")
 

@@ -71,7 +71,7 @@ class Filing:
         if not any(finding.reason.objects for finding in findings):
             yield None
             return
-        async with self._grouping.setdefault(ref.guild_id, asyncio.Lock()), self._enforcer.lock(ref.message_id):
+        async with self._enforcer.lock(ref.message_id), self._grouping.setdefault(ref.guild_id, asyncio.Lock()):
             siblings = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
             known = {(finding.key, finding.reason) for case in siblings for finding in case.objections}
             news = [finding for finding in findings if (finding.key, finding.reason) not in known]

@@ -15,6 +15,7 @@ from bot.storage.store import Store
 from bot.tasks import Rounds, Tasks
 
 TEXT_MEMORY = 4 << 20
+MOST_READ = 5  # before one round of removals, which should not wait on Discord's rate limit for reading
 
 
 class AuthorNotices:
@@ -37,7 +38,8 @@ class AuthorNotices:
                 if upload := await self._chat.fetch(ref):
                     self.keep_text(ref, upload.text)
 
-        await asyncio.gather(*(read(c.ref) for c in self._one_each(cases) if c.ref.message_id not in self._texts))
+        missing = [case.ref for case in self._one_each(cases) if case.ref.message_id not in self._texts]
+        await asyncio.gather(*map(read, missing[:MOST_READ]))
 
     async def choose(self, cases: Sequence[Case]) -> list[Case]:
         """Which of these cases, just carried out, to tell of: one a message, and one a person in an incident."""

@@ -71,9 +71,11 @@ class Review:
                 raise NotPossible(EXPIRED)
             if move is Move.MARK_SAFE and any(map(lifecycle.appeal_waits, cases)):  # it speaks for the confirmed too
                 cases = [lifecycle.after(c, Move.UNDO, None) if c.confirmed and not c.appeal else c for c in cases]
+            elif move is Move.TURN_DOWN:  # no appeal is turned down unread
+                cases = [*filter(lifecycle.appeal_waits, cases)][: lifecycle.APPEALS_SHOWN] or cases
             _, remark = await self._apply(cases, move, moderator_id)
         self._delivery.tasks.start(self._enforcer.resume(guild_id))
-        self._look_for_copies(guild_id)
+        self._look_for_copies(guild_id, move)
         if not (incident := await incidents.get(guild_id, incident_id)):
             raise NotPossible(EXPIRED)
         return incident, remark
@@ -131,7 +133,7 @@ class Review:
     async def _rule(self, case: Case, move: Move, moderator_id: int | None) -> Ruling:
         (case,), remark = await self._apply([case], move, moderator_id)
         case = await self._enforcer.try_to_carry_out(case)
-        self._look_for_copies(case.ref.guild_id)
+        self._look_for_copies(case.ref.guild_id, move)
         stored = await self._store.cases.get(case.ref.guild_id, case.ref.message_id, case.number)
         return Ruling((await self._store.cases.in_full([stored or case]))[0], remark)
 
@@ -166,8 +168,8 @@ class Review:
             self._enforcer.notices.wake(guild_id)
         return moved, remark
 
-    def _look_for_copies(self, guild_id: int) -> None:
-        if self._copies:
+    def _look_for_copies(self, guild_id: int, move: Move) -> None:
+        if self._copies and move is Move.BLOCK:
             self._copies.wake(guild_id)
 
 

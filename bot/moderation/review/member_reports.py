@@ -44,7 +44,7 @@ class MemberReports:
                         await filing.save(connection, case, evidence(server, upload, checked))
                     else:
                         await store.cases.save(connection, case)
-        await self._scanner.follow_up(ref.guild_id, checked)
+        self._scanner.publish(ref.guild_id, checked)
 
     def _count(self, guild_id: int, reporter_id: int) -> None:
         now, made = time.monotonic(), self._made.get((guild_id, reporter_id)) or deque(maxlen=MOST_REPORTS)

@@ -32,10 +32,9 @@ class RecentCopies:
         self.tasks = Tasks()
 
     def wake(self, guild_id: int) -> None:
-        """Look for them, if the server's `clearing_due` says so. It stays set through a crash."""
-        if self._store.servers.get(guild_id).clearing_due:
-            with background():
-                self.tasks.start(self._rounds.run(guild_id))
+        """Set the server's `clearing_due` first. It stays set until they are dealt with, also through a crash."""
+        with background():
+            self.tasks.start(self._rounds.run(guild_id))
 
     async def _clear(self, guild_id: int) -> bool:
         since, server = time.time() - KEPT_FOR, self._store.servers.get(guild_id)

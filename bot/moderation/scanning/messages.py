@@ -97,11 +97,14 @@ class MessageScanner:
         }
 
     async def follow_up(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        """Remove what is owed, and meanwhile store what the pictures can later be blocked by."""
+        self.publish(guild_id, checked)
+        await self._enforcer.try_to_resume(guild_id)
+
+    def publish(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
+        """Have the cards posted, and what their pictures can be blocked by stored."""
         self._delivery.wake(guild_id)
         if under_way := {each.finding.sha256: each.description for each in checked if each.description}:
             self._delivery.tasks.start(self._store_descriptions(guild_id, under_way))
-        await self._enforcer.try_to_resume(guild_id)
 
     async def _store_descriptions(self, guild_id: int, under_way: UnderWay) -> None:
         described = await _finished(under_way)

@@ -127,3 +127,15 @@ async def test_one_person_can_report_only_so_much_and_erasure_does_not_reset_tha
     with pytest.raises(NotPossible, match="Try again in 10 minutes"):
         await report(world, world.write(art.calm()), BOB)
     assert len(world.cards) == 5
+
+
+async def test_turning_down_an_incidents_appeals_answers_only_those_on_its_card(world):
+    await world.set(action=Action.delete)
+    picture = art.lurid()
+    posts = [await world.post(picture, author=100 + n) for n in range(6)]
+    for n in range(3, 6):
+        await appeal(world, posts[n], who=100 + n, reason=f"Reason {n}")
+    card = world.card(posts[5])
+    assert "Reason 5" not in card.words
+    await world.click(card, Move.TURN_DOWN)
+    assert ("Reason 5" in card.words, "Turn down" in card.labels, len(world.dms[105])) == (True, True, 1)
