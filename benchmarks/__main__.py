@@ -9,7 +9,7 @@ from benchmarks.bench import Pictures, read_pictures, sample
 from benchmarks.running import Benchmark, run
 from bot.imaging.pool import usable_cores
 
-MOST_PICTURES, MOST_DRAWINGS = 60, 250  # so that a large folder takes no longer
+MOST_PICTURES, MOST_DRAWINGS, MOST_TO_EDIT = 60, 250, 40  # so that a large folder takes no longer
 
 
 def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
@@ -24,7 +24,7 @@ def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
         "giants": Benchmark(30, load.giants, (pictures,)),
         "false-positives": Benchmark(30, false_positives.measure, (pictures, drawings)),
         "scenes": Benchmark(90, scenes.measure, (pictures,)),
-        "blocklist": Benchmark(150, blocklist.measure, (sample(drawings or pictures, MOST_PICTURES),)),
+        "blocklist": Benchmark(150, blocklist.measure, (sample(drawings or pictures, MOST_TO_EDIT),)),
         "faults": Benchmark(120, faults.measure, (pictures,)),
     }
 

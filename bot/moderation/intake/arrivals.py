@@ -47,7 +47,7 @@ class ArrivalWriter:
                     tickets = await self._uploads.add(batch.values())
                 except DatabaseUnavailable as error:
                     if not told:
-                        log.warning("The database cannot be written, and uploads wait in blocklists: %s", error.detail)
+                        log.warning("The database cannot be written, and uploads wait in memory: %s", error.detail)
                     else:
                         self.on_failure()
                     told = True
