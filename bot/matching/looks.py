@@ -12,6 +12,7 @@ from bot.matching.description import MOST_VIEWS
 from bot.matching.keypoints import Keypoints, find_keypoints
 
 PIXELS = 90_000
+_TWO_BACKGROUNDS_PIXELS = 56_000  # for transparent art, which is looked at twice
 _FEWEST_PIXELS = 30_000  # for each of many scenes
 _FULL_SIZE_LOOKS = 6
 _NARROWEST, _MOST_PIXELS = 128, 400_000  # a long strip gets more pixels, up to a point
@@ -51,7 +52,8 @@ def looks_at(picture: Picture) -> list[Look]:
     flats = [(scene, flat) for scene in scenes for flat in appearances(picture.frames[scene])]
     if len(flats) > MOST_VIEWS:
         flats = [(scene, max(appearances(picture.frames[scene]), key=Image.Image.entropy)) for scene in scenes]
-    pixels = max(_FEWEST_PIXELS, min(PIXELS, PIXELS * _FULL_SIZE_LOOKS // len(flats)))
+    most = PIXELS if len(flats) == len(scenes) else _TWO_BACKGROUNDS_PIXELS
+    pixels = max(_FEWEST_PIXELS, min(most, PIXELS * _FULL_SIZE_LOOKS // len(flats)))
     return [Look(scene, flat, pixels) for scene, flat in flats]
 
 
