@@ -53,7 +53,7 @@ class Server(RuleBasedStateMachine):
         self.store = Store(Database(f"sqlite:///{shutil.copy(empty_database, Path(self._folder.name))}"))
         self.world = World(self.store, pool)
         self.world.before_removal = self.check_causes
-        self.content, self.to_account_for, self.without_cause = {}, [], []
+        self.content, self.first_shown, self.to_account_for, self.without_cause = {}, {}, [], []
 
     def teardown(self):
         self.run(self.world.moderation.close())
@@ -91,15 +91,33 @@ class Server(RuleBasedStateMachine):
         with suppress(NotPossible, ChatUnavailable):
             self.run(self.world.click(latest(self.world.cards.values(), pick), move))
 
+    # Chance alone seldom lines these up.
+
+    @rule(file=st.sampled_from(LURID), move=st.sampled_from([Move.BLOCK, Move.MARK_SAFE]), added=pictures)
+    def post_decide_and_edit(self, file, move, added):
+        self.post([file], BOB, 10)
+        if self.world.cards:
+            self.click(0, move)
+        if self.world.messages:
+            self.edit(0, added)
+
+    @rule(file=st.sampled_from(LURID), before=st.sampled_from(Action), after=st.sampled_from(Action))
+    def change_the_action_while_a_removal_waits(self, file, before, after):
+        self.world.discord_up = False
+        self.run(self.world.set(action=before))
+        self.post([file], ALICE, 10)
+        self.run(self.world.set(action=after))
+        self.discord_goes_or_comes_back()
+
     @precondition(lambda self: self.world.messages)
     @rule(pick=picks)
     def block_from_the_menu(self, pick):
         with suppress(NotPossible):
             self.run(self.world.block(latest(self.world.messages, pick)))
 
-    @rule(file=pictures)
-    def unblock(self, file):
-        self.run(self.world.moderation.review.unblock(GUILD, [sha256(file)]))
+    @rule()
+    def unblock(self):
+        self.run(self.world.moderation.review.unblock(GUILD, list(self.run(self.store.marks.origins(GUILD)))[:1]))
 
     @rule(author=people)
     def appeal(self, author):
@@ -175,11 +193,14 @@ class Server(RuleBasedStateMachine):
         self.run(self.world.idle())
         marks = self.store.marks
         blocked, safe = self.run(marks.origins(GUILD)), self.run(marks.safe_hashes(GUILD))
-        for card in self.world.cards.values():
+        for at, card in self.world.cards.items():
             for claim in re.findall(r"On the blocklist as (.*)", card.words):
                 assert set(re.findall(r"`(\w+)`", claim)) <= {name[:8] for name in blocked}
             if any(label.startswith("Mark") for label in card.labels):
                 assert card.channel == self.world.log_channel
+            if not card.incident_id and not any(f.reason is Reason.REPORTED for f in card.cases[0].findings):
+                about = {finding.position for finding in card.cases[0].objections}
+                assert about == self.first_shown.setdefault(at, about), "its preview is of other pictures"
             for shown in card.cases:
                 case = self.run(self.store.cases.get(GUILD, shown.ref.message_id, shown.number))
                 assert (shown.decision, shown.findings, bool(shown.appeal)) == (
@@ -205,7 +226,7 @@ def test_the_rules_hold_in_any_order(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
     asyncio.run(migrate())
     pool = Pool(2)
-    seeded = settings(max_examples=12, stateful_step_count=30, suppress_health_check=list(HealthCheck))
+    seeded = settings(max_examples=14, stateful_step_count=25, suppress_health_check=list(HealthCheck))
     try:
         run_state_machine_as_test(lambda: Server(pool, tmp_path / "empty.db"), settings=seeded)
     finally:
