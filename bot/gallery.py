@@ -75,7 +75,7 @@ class Gallery:
         self._nekosia, self._gate, self._tasks = nekosia, gate, tasks
         self._tags: Cache[None, list[str]] = Cache("tags", size=1, lifetime=24 * 3600)
 
-    async def pick(self, wish: PictureRequest, *, user_id: int, age_restricted: bool) -> list[Artwork]:
+    async def pick(self, wish: PictureRequest, *, user_id: int, age_restricted: bool = False) -> list[Artwork]:
         """Up to `wish.count` pictures. One that is flagged, sexualising or not what was asked for is replaced."""
         wish.require_allowed()
         chosen: list[Artwork] = []
@@ -94,7 +94,7 @@ class Gallery:
             offered |= fresh
             suitable = [art for art in fresh.values() if _allowed(art) and wish.is_met_by(art)]
             suitable = suitable[: wish.count - len(chosen)]
-            fit = await asyncio.gather(*(self._fit(art, age_restricted) for art in suitable))
+            fit = await asyncio.gather(*(self._fit(art) for art in suitable))
             chosen += itertools.compress(suitable, fit)
             if len(chosen) in (wish.count, len(offered)) or not fresh:
                 break
@@ -104,7 +104,7 @@ class Gallery:
             raise NoPicture(f"The pictures that Nekosia offered for {wish} did not pass the safety check. Try again.")
         return chosen
 
-    async def by_id(self, image_id: str, *, age_restricted: bool) -> Artwork:
+    async def by_id(self, image_id: str, *, age_restricted: bool = False) -> Artwork:
         art = await self._nekosia.image(image_id.strip().lower())
         if art is None:
             raise NoPicture(f"Nekosia has no picture with the id {image_id.strip()}.")
@@ -112,8 +112,8 @@ class Gallery:
             raise NoPicture("That picture is not rated safe, so Purrview does not show it.")
         if not _allowed(art):
             raise NoPicture("That picture has a sexualising tag, so Purrview does not show it in any channel.")
-        if not await self._fit(art, age_restricted):
-            raise NoPicture("That picture was flagged. An age-restricted channel shows it.")
+        if not await self._fit(art):
+            raise NoPicture("That picture did not pass the safety check, so Purrview does not show it.")
         return art
 
     @staticmethod
@@ -147,8 +147,9 @@ class Gallery:
         with suppress(ServiceError):
             await self._tags.get(None, allowed_tags)
 
-    async def _fit(self, art: Artwork, age_restricted: bool) -> bool:
-        return age_restricted or await self._gate.check(art.shown, via=self._nekosia) is not Check.FLAGGED
+    async def _fit(self, art: Artwork) -> bool:
+        """The same in every channel, whatever `age_restricted` says: most of these characters look young."""
+        return await self._gate.check(art.shown, via=self._nekosia) is not Check.FLAGGED
 
 
 def _tags_of(art: Artwork) -> set[str]:

@@ -1,21 +1,15 @@
 """`/neko`."""
 
 import re
-from collections.abc import Awaitable, Callable
-from functools import partial
-from typing import TypeVar
 
 import discord
 from discord import app_commands
 from discord.app_commands import Choice, Range
 
 from bot.gallery import PictureRequest
-from cogs.adapters.restriction import Restricted, watch_restriction
 from cogs.cards.neko import ANOTHER, pictures_card, wish_on
 from cogs.framework.answers import show
 from cogs.framework.base import Cog, anywhere
-
-T = TypeVar("T")
 
 
 class Neko(Cog):
@@ -45,9 +39,8 @@ class Neko(Cog):
             await self._grant(interaction, PictureRequest.typed(category, tags, exclude, count))
             return
         self.throttle.admit(interaction.user.id)
-        restricted = watch_restriction(interaction)
         await interaction.response.defer()
-        art = await _fit_for(restricted, partial(self.services.gallery.by_id, image_id))
+        art = await self.services.gallery.by_id(image_id)
         await show(interaction, pictures_card([art], None))
 
     async def another(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
@@ -70,16 +63,6 @@ class Neko(Cog):
         wish.require_allowed()  # before deferring, so that the refusal is private
         self.throttle.admit(interaction.user.id)
         private = bool(interaction.message and interaction.message.flags.ephemeral)
-        restricted = watch_restriction(interaction)
         await interaction.response.defer(thinking=True, ephemeral=private)
-        pictures = await _fit_for(restricted, partial(self.services.gallery.pick, wish, user_id=interaction.user.id))
+        pictures = await self.services.gallery.pick(wish, user_id=interaction.user.id)
         await show(interaction, pictures_card(pictures, wish))
-
-
-async def _fit_for(restricted: Restricted, choose: Callable[..., Awaitable[T]]) -> T:
-    """Choose again if the channel lost its age restriction in the meantime."""
-    if restricted():
-        chosen = await choose(age_restricted=True)
-        if restricted():
-            return chosen
-    return await choose(age_restricted=False)

@@ -41,7 +41,7 @@ class Search:
         )
 
     async def fetch(self, media: Media) -> Query:
-        async with self._loader.open(media) as file:
+        async with self._loader.open(media, quick=False) as file:
             return await self.prepare(await file.picture())
 
     async def prepare(self, picture: Picture) -> Query:

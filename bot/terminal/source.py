@@ -48,7 +48,7 @@ async def _find(
     settings: Settings, path: Path, everywhere: bool, report: Callable[[SearchResults], Awaitable[None]]
 ) -> SearchResults:
     async with open_services(settings) as services:
-        file = await asyncio.to_thread(PictureFile.read, path, services.pool)
+        file = await asyncio.to_thread(PictureFile.read, path, services.pool, quick=False)
         query = await services.search.prepare(await file.picture())
         await report(findings := await services.search.find(query, everywhere=everywhere, meanwhile=report))
         return findings

@@ -65,13 +65,14 @@ async def test_no_match_names_what_was_asked_for(community):
     )
 
 
-async def test_a_flagged_picture_is_replaced_except_in_an_age_restricted_channel(community, internet):
+async def test_a_flagged_picture_is_replaced_even_in_an_age_restricted_channel(community, internet):
     flagged, fine = internet.artwork(art.lurid()), internet.artwork()
     shown = everything(await neko(community))
     assert fine["id"] in shown
     assert flagged["id"] not in shown
     flagged = internet.artwork(art.lurid())
-    assert flagged["id"] in everything(await neko(community, where=community.adult))
+    assert flagged["id"] not in everything(await neko(community, where=community.adult))
+    assert "safety check" in words(await neko(community, where=community.adult, id=flagged["id"]))
 
 
 async def test_a_picture_that_cannot_be_checked_keeps_nekosias_rating(community, internet):
@@ -187,11 +188,3 @@ async def test_when_no_picture_has_all_the_tags_it_says_so_after_three_requests(
         internet.artwork(b"never fetched", tags=["maid"])
     assert "no picture for random with maid, wink" in words(await neko(community, tags="maid, wink"))
     assert len(asked(internet)) == 3
-
-
-async def test_a_channel_that_loses_its_age_restriction_meanwhile_gets_no_flagged_picture(community, internet):
-    flagged = internet.artwork(art.lurid())
-    internet.faults[NEKOSIA] = lambda: setattr(community.bot.get_channel(community.adult.id), "nsfw", False)
-    card = await neko(community, where=community.adult)
-    assert "Art by" in words(card)
-    assert flagged["id"] not in everything(card)

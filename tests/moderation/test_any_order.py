@@ -93,11 +93,13 @@ class Server(RuleBasedStateMachine):
 
     # Chance alone seldom lines these up.
 
-    @rule(file=st.sampled_from(LURID), move=st.sampled_from([Move.BLOCK, Move.MARK_SAFE]), added=pictures)
+    @rule(file=st.sampled_from(LURID[::-1]), move=st.sampled_from([Move.MARK_SAFE, Move.BLOCK]), added=pictures)
     def post_decide_and_edit(self, file, move, added):
         self.post([file], BOB, 10)
         if self.world.cards:
             self.click(0, move)
+        if self.world.discord_up:
+            self.every_card_says_what_is_true()
         if self.world.messages:
             self.edit(0, added)
 
