@@ -1,5 +1,6 @@
 """The `purrview` command. Each command imports what it needs, so that `--help` answers at once."""
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ def main(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """Run the Purrview Discord bot. Settings come from the environment and from .env."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the pool has a thread a core, and BLAS's own would spin
     if version:
         typer.echo(f"purrview {__version__}")
         raise typer.Exit

@@ -16,6 +16,11 @@ from bot.storage.tables import cases, stale_case
 _c = cases.c
 OWED = or_(_c.removal.is_not_distinct_from(Step.OWED), _c.timeout.is_not_distinct_from(Step.OWED))
 _GONE = (Step.DONE, Step.NEEDLESS)
+_OF_MESSAGES = (  # for every flagged upload, so it is built once
+    select(cases)
+    .where(_c.guild_id == bindparam("guild"), _c.message_id.in_(bindparam("ids", expanding=True)))
+    .order_by(_c.message_id, _c.number)
+)
 PAGE = 25
 OWED_PAGE = 200
 LATEST = 1000
@@ -34,7 +39,10 @@ class Cases:
         return next(iter(await self.where(guild_id, _c.message_id == message_id, _c.number == number)), None)
 
     async def of_messages(self, guild_id: int, message_ids: Collection[int]) -> list[Case]:
-        return await self.where(guild_id, _c.message_id.in_(message_ids), most=None)
+        return [
+            read_case(row)
+            for row in await self._database.rows(_OF_MESSAGES, {"guild": guild_id, "ids": list(message_ids)})
+        ]
 
     async def owed(self, guild_id: int) -> list[Case]:
         """Some of the cases with a removal or a timeout still to carry out."""

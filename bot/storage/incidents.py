@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import and_, func, select, update
+from sqlalchemy import bindparam, func, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot.domain import Case, Decision, Incident, MessageRef
@@ -12,6 +12,16 @@ from bot.storage.database import Database
 from bot.storage.tables import cases, incidents, stale_case
 
 _c = cases.c
+
+# These run for every post of a flood, so they are built once: for a member, and for a name on a webhook.
+_NEIGHBOURS = {
+    column is _c.author_id: select(_c.incident_id)
+    .where(_c.guild_id == bindparam("guild"), column == bindparam("person"), _c.decision.is_(None))
+    .where(_c.posted_at.between(bindparam("start"), bindparam("end")))
+    .order_by(_c.incident_id.desc().nulls_last())
+    .limit(bindparam("most"))
+    for column in (_c.author_id, _c.posted_as)
+}
 
 
 class Summary(NamedTuple):
@@ -24,14 +34,14 @@ class Summary(NamedTuple):
 class Incidents:
     def __init__(self, database: Database, all_cases: Cases) -> None:
         self._database, self._cases = database, all_cases
+        insert = database.insert(incidents)
+        renewed = {"opened_at": insert.excluded.opened_at}  # so that an incident expires with its latest case
+        self._open = insert.on_conflict_do_update(index_elements=["id"], set_=renewed)
 
     async def open(self, connection: AsyncConnection, case: Case) -> None:
         """Make sure of the incident that `case` belongs to."""
         row = {"id": case.incident_id, "guild_id": case.ref.guild_id, "opened_at": case.opened_at}
-        renewed = {"opened_at": case.opened_at}  # so that it expires with its latest case
-        await connection.execute(
-            self._database.insert(incidents).on_conflict_do_update(index_elements=["id"], set_=renewed), row
-        )
+        await connection.execute(self._open, row)
 
     async def get(self, guild_id: int, incident_id: int) -> Incident | None:
         query = select(incidents).where(incidents.c.id == incident_id, incidents.c.guild_id == guild_id)
@@ -51,11 +61,9 @@ class Incidents:
 
     async def neighbours(self, case: Case, within: float, most: int) -> list[int | None]:
         """The incident of each undecided case that the same person posted at about that time, the latest first."""
-        posted_at = case.posted_at or 0
-        person = and_(_c.author_id == case.author_id, _c.posted_as == case.posted_as, _c.guild_id == case.ref.guild_id)
-        close = (_c.posted_at.between(posted_at - within, posted_at + within), _c.decision.is_(None))
-        query = select(_c.incident_id).where(person, *close).order_by(_c.incident_id.desc().nulls_last())
-        return await self._database.column(query.limit(most))
+        at, person = case.posted_at or 0, case.author_id if case.posted_as is None else case.posted_as
+        values = {"guild": case.ref.guild_id, "person": person, "start": at - within, "end": at + within, "most": most}
+        return [row[0] for row in await self._database.rows(_NEIGHBOURS[case.posted_as is None], values)]
 
     async def recent_members(self, guild_id: int, since: float, most: int) -> list[Case]:
         recent = (_c.incident_id.is_not(None), _c.opened_at >= since)

@@ -2,14 +2,15 @@
 
 import asyncio
 import dataclasses
+import itertools
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Collection, Sequence
+from collections.abc import AsyncIterator, Collection, Iterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from weakref import WeakValueDictionary
 
-from cachetools import TTLCache
+from cachetools import LRUCache, TTLCache
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot.domain import Action, Case, Finding, Step
@@ -36,6 +37,7 @@ class Filing:
         self._store, self._enforcer, self._delivery = store, enforcer, delivery
         self._grouping: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
         self._deleted: TTLCache[int, bool] = TTLCache(20_000, 3600)
+        self._sizes: LRUCache[int, Iterator[int]] = LRUCache(1000)
 
     def is_deleted(self, message_id: int) -> bool:
         return message_id in self._deleted
@@ -105,15 +107,20 @@ class Filing:
         repeats.times.append(at)
         if not (by_person or by_picture):
             return None
-        incident_id = case.ref.message_id
-        for candidate in filter(None, [*theirs[:1], repeats.incident_id if by_picture else None]):
-            summary = await self._store.incidents.summary(candidate)
-            if summary.undecided and summary.cases < MOST_IN_AN_INCIDENT:
-                incident_id = candidate
-                break
+        current = next(filter(None, theirs), None)
+        if not current and by_picture and repeats.incident_id:
+            undecided = (await self._store.incidents.summary(repeats.incident_id)).undecided
+            current = repeats.incident_id if undecided else None
+        incident_id = current if current and await self._has_room(current) else case.ref.message_id
         if by_picture:
             repeats.incident_id = incident_id
         return incident_id
+
+    async def _has_room(self, incident_id: int) -> bool:
+        """Takes a place. It is counted here, since a query for each post of a flood would slow its removal."""
+        if incident_id not in self._sizes:
+            self._sizes[incident_id] = itertools.count((await self._store.incidents.summary(incident_id)).cases)
+        return next(self._sizes[incident_id]) < MOST_IN_AN_INCIDENT
 
 
 def _takes(case: Case, keys: set[str], incident_id: int | None) -> bool:

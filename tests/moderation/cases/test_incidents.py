@@ -121,3 +121,10 @@ async def test_a_flood_is_removed_before_it_is_described_and_can_still_be_blocke
     card = next(card for card in world.cards.values() if card.incident_id)
     await world.click(card, Move.BLOCK)
     assert await world.post(pictures[posts.index(card.cases[-1].ref)].resize((200, 150)), author=BOB) in world.removed
+
+
+async def test_a_full_incident_is_followed_by_another_and_a_webhooks_names_flood_apart(world, monkeypatch):
+    monkeypatch.setattr("bot.moderation.cases.filing.MOST_IN_AN_INCIDENT", 3)
+    for name in ["Juniper"] * 8 + ["Aspen"]:
+        await world.post(art.lurid(SMALL), author=500, posted_as=name)
+    assert sizes(world) == [1, 1, 1, 1, 2, 3]
