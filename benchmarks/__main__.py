@@ -17,15 +17,15 @@ def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
         "shrinking": Benchmark(60, shrinking.measure, (pictures,)),
         "scanning": Benchmark(130, scanning.measure, (pictures,)),
         "searching": Benchmark(30, searching.measure, (pictures,)),
-        "removal": Benchmark(50, removal.single, (pictures,)),
+        "removal": Benchmark(60, removal.single, (pictures,)),
         "flood": Benchmark(40, removal.flood, (pictures,)),
         "bursts": Benchmark(30, bursts.measure, (drawings or pictures,)),
-        "raid": Benchmark(400, load.raid, (pictures, drawings)),
-        "giants": Benchmark(30, load.giants, (pictures,)),
+        "raid": Benchmark(360, load.raid, (pictures, drawings)),
+        "giants": Benchmark(40, load.giants, (pictures,)),
         "false-positives": Benchmark(30, false_positives.measure, (pictures, drawings)),
         "scenes": Benchmark(90, scenes.measure, (pictures,)),
-        "blocklist": Benchmark(150, blocklist.measure, (sample(drawings or pictures, MOST_TO_EDIT),)),
-        "faults": Benchmark(120, faults.measure, (pictures,)),
+        "blocklist": Benchmark(200, blocklist.measure, (sample(drawings or pictures, MOST_TO_EDIT),)),
+        "faults": Benchmark(90, faults.measure, (pictures,)),
     }
 
 

@@ -103,7 +103,7 @@ async def _raid(uploads: Uploads, entries: list[bytes], size: int) -> Raid:
         with PeakMemory(bench.bot) as memory:
             asking = asyncio.create_task(keep_asking())
             for number, data in enumerate(itertools.islice(uploads.mixed(), size)):
-                await bench.discord.post(unique(data), author=next(accounts))
+                await bench.discord.post(unique(data) if number % 3 else data, author=next(accounts))
                 if number % 10 == 0:
                     await asyncio.sleep(10 / UPLOADS_A_SECOND)
             await bench.stored(size, every=1)

@@ -39,7 +39,7 @@ async def single(pictures: Pictures) -> AsyncIterator[Figure]:
             measured = f"**{ratio:.2f}x** ({mine:.0f} ms against {alone:.0f} ms)"
             yield Figure(work, "within 1.5x of the work alone", measured, ratio <= 1.5)
             if model == REAL:
-                waits = await _beside_a_raid(bench, quiet, files, raided, pictures)
+                waits = await _beside_a_raid(bench, quiet, files[::2], raided, pictures)
                 typical, worst = 1000 * statistics.median(waits), 1000 * max(waits)
                 measured = f"**{typical:.0f} ms**, {typical / mine:.1f}x the idle bot's; {worst:.0f} ms at worst"
                 yield Figure("The same in a quiet server, while another is raided", "", measured)
