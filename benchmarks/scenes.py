@@ -57,7 +57,7 @@ async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
     )
     measured = f"**{mine / theirs:.2f}x** ({mine * 1000:.0f} ms against {theirs * 1000:.0f} ms)"
     yield Figure("A still, CPU time against decoding it in full", "", measured)
-    for name, shots in (("A one-scene 1080p clip of 4 seconds", 1), ("A minute of 1080p in 15 shots", 15)):
+    for name, shots in (("A 1080p clip of 4 seconds in one panning shot", 1), ("A minute of 1080p in 15 shots", 15)):
         video = _pans(files, shots)
         cost, floor, scenes = _cpu(ours, video), _cpu(every_frame, video), len(decode(inspect(video)).frames)
         measured = f"**{cost / floor:.2f}x** ({cost:.1f} s, as much as {cost / mine:.0f} stills); {scenes} scenes"

@@ -4,7 +4,7 @@ import pytest
 
 from bot.cache import Cache
 from bot.errors import Busy
-from bot.priority import PrioritySemaphore
+from bot.priority import PrioritySemaphore, background
 
 
 async def hold(turnstile, until, weight=1):
@@ -38,3 +38,18 @@ async def test_when_the_first_asker_is_cancelled_the_next_computes():
     assert await second == "value"
     await cache.get("other", answer)
     assert cache.peek("key") is None
+
+
+async def test_servers_take_turns_in_the_background():
+    semaphore, entered = PrioritySemaphore(1), []
+
+    async def work(guild_id):
+        with background(guild_id):
+            async with semaphore.enter():
+                entered.append(guild_id)
+
+    async with semaphore.enter():
+        waiting = [asyncio.create_task(work(guild_id)) for guild_id in (1, 1, 1, 1, 2)]
+        await asyncio.sleep(0)
+    await asyncio.gather(*waiting)
+    assert entered == [1, 2, 1, 1, 1]

@@ -50,7 +50,7 @@ class History:
     async def _check_all(self, batch: list[Upload], progress: Progress) -> None:
         if not self._judge.ready:
             raise NoClassifier
-        with background():
+        with background(batch[0].ref.guild_id if batch else 0):
             await asyncio.gather(*(self._check(upload, progress) for upload in batch))
 
     async def _check(self, upload: Upload, progress: Progress) -> None:

@@ -83,7 +83,8 @@ class ScanQueue:
         try:
             while not self._closing and (ticket := await self._next_ticket()):
                 self._hire()
-                await self._serve(ticket)
+                with background(ticket.ref.guild_id):
+                    await self._serve(ticket)
         finally:
             self._workers -= 1
 

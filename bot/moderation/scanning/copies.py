@@ -33,7 +33,7 @@ class RecentCopies:
 
     def wake(self, guild_id: int) -> None:
         """Set the server's `clearing_due` first. It stays set until they are dealt with, also through a crash."""
-        with background():
+        with background(guild_id):
             self.tasks.start(self._rounds.run(guild_id))
 
     async def _clear(self, guild_id: int) -> bool:

@@ -14,7 +14,7 @@ from bot.priority import in_background
 log = logging.getLogger(__name__)
 MOST_WAITING = 400  # at about 30 kB each; past that, scans wait for room
 FLOOD = range(4, 350)  # while this many wait and more keep coming, the scans get the processor
-LULL = 0.5  # seconds
+LULL, HEAD_START = 0.5, 0.05  # seconds. A removal takes less than the second, if it has the processor to itself
 _PACKED_UP_TO = 200_000  # pixels
 
 
@@ -40,6 +40,8 @@ class Describer:
 
     async def _in_turn(self, sha256: str, unpack: Callable[[], Picture]) -> bytes | None:
         async with self._turn:
+            if self._arrived - self._begun == 1:
+                await asyncio.sleep(HEAD_START)
             while self._arrived - self._begun in FLOOD and self._arrived > self._at_last_look:
                 self._at_last_look = self._arrived
                 await asyncio.sleep(LULL)

@@ -66,7 +66,8 @@ class RepeatedPictures:
             seen.add(old)
             if not old.description or compared == MOST_COMPARED:
                 continue
-            ready = old.description.done() and len(seen) <= MOST_COMPARED
+            busy = sum(len(each.repeats.times) for each in originals) >= policy.CASES_BEFORE_A_FLOOD
+            ready = busy and old.description.done() and len(seen) <= MOST_COMPARED
             if picture.resembles(None, old.picture.sign) or (ready and self._features.may_guess(guild_id)):
                 compared += 1
                 description = await asyncio.shield(old.description)
