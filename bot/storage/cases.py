@@ -16,13 +16,14 @@ from bot.storage.tables import cases, stale_case
 _c = cases.c
 OWED = or_(_c.removal.is_not_distinct_from(Step.OWED), _c.timeout.is_not_distinct_from(Step.OWED))
 _GONE = (Step.DONE, Step.NEEDLESS)
-_OF_MESSAGES = (  # for every flagged upload, so it is built once
+# These run for every flagged upload, so they are built once.
+_OWED = select(cases).where(_c.guild_id == bindparam("guild"), stale_case, OWED).order_by(_c.message_id).limit(200)
+_OF_MESSAGES = (
     select(cases)
     .where(_c.guild_id == bindparam("guild"), _c.message_id.in_(bindparam("ids", expanding=True)))
     .order_by(_c.message_id, _c.number)
 )
 PAGE = 25
-OWED_PAGE = 200
 LATEST = 1000
 MOST_MOVED = 200  # of the cases whose message is already removed, which can run to thousands
 
@@ -46,7 +47,7 @@ class Cases:
 
     async def owed(self, guild_id: int) -> list[Case]:
         """Some of the cases with a removal or a timeout still to carry out."""
-        return await self.where(guild_id, stale_case, OWED, most=OWED_PAGE)
+        return [read_case(row) for row in await self._database.rows(_OWED, {"guild": guild_id})]
 
     async def stale(self, guild_id: int) -> list[Case]:
         """Some of the cases whose own card is missing or out of date."""

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection, Mapping, Sequence
 
-from sqlalchemy import ColumnElement, and_, delete, exists, func, select, tuple_, update
+from sqlalchemy import ColumnElement, and_, bindparam, delete, exists, func, select, tuple_, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot.domain import Block, Case, Decision, Finding, MessageRef
@@ -13,6 +13,9 @@ from bot.storage.tables import blocks, cases, descriptions, grounds, safe_marks
 
 _PAGE = 100  # entries run to 32 kB
 _BLOCK = blocks.c["sha256", "added_by", "added_at", "import_id"]
+_SAFE_AMONG = select(safe_marks.c.sha256).where(  # before every removal, so it is built once
+    safe_marks.c.guild_id == bindparam("guild"), safe_marks.c.sha256.in_(bindparam("hashes", expanding=True))
+)
 
 
 class Marks:
@@ -95,8 +98,9 @@ class Marks:
         return frozenset(await self._database.column(query))
 
     async def safe_among(self, guild_id: int, hashes: Collection[str]) -> set[str]:
-        marked = (safe_marks.c.guild_id == guild_id, safe_marks.c.sha256.in_(hashes))
-        return set(await self._database.column(select(safe_marks.c.sha256).where(*marked)))
+        return {
+            row.sha256 for row in await self._database.rows(_SAFE_AMONG, {"guild": guild_id, "hashes": list(hashes)})
+        }
 
     async def blocked_by_others(
         self, guild_id: int, hashes: Collection[str], message_ids: Collection[int]

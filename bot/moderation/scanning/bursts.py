@@ -1,9 +1,13 @@
 """Finding bursts: one picture from one person in several channels within a minute."""
 
 import asyncio
+import itertools
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from weakref import WeakValueDictionary
+
+from cachetools import TTLCache
 
 from bot.cache import Cache
 from bot.domain import Case, Finding, Preview, Reason, Server, Spam
@@ -18,7 +22,7 @@ from bot.storage.store import Store
 
 GOES_ON_FOR = 600  # seconds after its latest post, in which another copy joins a burst
 MOST_COMPARED = 60  # of the person's other pictures that the cheap sign points at
-COMPARED_ANYWAY = 8
+COMPARED_ANYWAY, GUESSES_A_MINUTE = 8, 16  # pictures that do not look alike: for one post, and in a server
 MOST_ORIGINALS = 20
 
 Poster = tuple[int | None, str | None]
@@ -40,6 +44,7 @@ class Bursts:
         self._features, self._filing, self._recent = checker.features, filing, recent
         self._ongoing: Cache[int, dict[Poster, _Burst]] = Cache("bursts", size=5000, lifetime=3600)
         self._locks: WeakValueDictionary[tuple[int, Poster], asyncio.Lock] = WeakValueDictionary()
+        self._guesses: TTLCache[int, Iterator[int]] = TTLCache(10_000, 60)
 
     async def watch(self, server: Server, post: RecentUpload, *, thorough: bool) -> bool:
         """Returns whether it is part of a burst. `thorough` also compares a few pictures that do not look alike."""
@@ -103,7 +108,7 @@ class Bursts:
         others = [(other, each) for other, each in others if each.sha256 and each.sha256 not in safe]
         likely = [(other, each) for other, each in others if each.resembles(picture.sha256, picture.sign)]
         rest = [other for other in others[: COMPARED_ANYWAY * thorough] if other not in likely]
-        candidates = [*likely[:MOST_COMPARED], *(each for each in rest if self._features.may_guess(server.guild_id))]
+        candidates = [*likely[:MOST_COMPARED], *(each for each in rest if self._may_guess(server.guild_id))]
         if not policy.is_burst([_when_and_where(each) for each, _ in (copy, *candidates)]):
             return []
         copies = [copy]
@@ -113,6 +118,9 @@ class Bursts:
             ):
                 copies.append((other, each))
         return sorted(copies, key=lambda each: each[0].upload.ref.message_id)
+
+    def _may_guess(self, guild_id: int) -> bool:
+        return next(self._guesses.setdefault(guild_id, itertools.count())) < GUESSES_A_MINUTE
 
     async def _file(self, server: Server, burst: _Burst, original: str, copies: list[Copy], *, begins: bool) -> bool:
         """A later copy shares whatever moderators have decided of the burst. The timeout is given once."""

@@ -1,12 +1,9 @@
 """What the matcher needs of each picture, worked out once a file, and only when it is asked for."""
 
 import asyncio
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
-
-from cachetools import TTLCache
 
 from bot.cache import Cache
 from bot.errors import PurrviewError
@@ -17,7 +14,6 @@ from bot.matching import Likeness, Probe, compare, describe, near, sign
 from bot.moderation.scanning.describer import Describer
 
 T = TypeVar("T")
-GUESSES_A_MINUTE = 16
 _OVERHEAD = 400
 
 
@@ -43,7 +39,6 @@ class Features:
         self._probes: Cache[str, Probe] = Cache("probes", size=6 << 20, lifetime=24 * 3600, weight=_probe_size)
         self._descriptions: Cache[str, bytes] = Cache("descriptions", size=4 << 20, lifetime=3600, weight=_size)
         self._describer = Describer(pool, self._describe)
-        self._guesses: TTLCache[int, Iterator[int]] = TTLCache(10_000, 60)
 
     async def sign(self, file: PictureFile) -> bytes:
         return await self._of_file(self.signs, sign, file)
@@ -58,11 +53,6 @@ class Features:
         done: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
         done.set_result(known)
         return done
-
-    def may_guess(self, guild_id: int) -> bool:
-        """Take one of the few comparisons a minute that a server may spend on pictures that do not look alike."""
-        spent = self._guesses.setdefault(guild_id, itertools.count())
-        return next(spent) < GUESSES_A_MINUTE
 
     async def identify(self, picture: PostedPicture) -> None:
         """Fill in the hash and the sign of a picture that no scan has decoded."""

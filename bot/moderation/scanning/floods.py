@@ -1,4 +1,4 @@
-"""Knowing when many cases are about one picture."""
+"""Knowing when many cases are about one picture. It is compared in full only if it could be the fourth."""
 
 import asyncio
 import dataclasses
@@ -6,6 +6,7 @@ import itertools
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
 from cachetools import TTLCache
 
@@ -15,62 +16,76 @@ from bot.moderation.ports import Upload
 from bot.moderation.scanning.features import Features, PostedPicture
 from bot.moderation.scanning.pictures import CheckedPicture
 
-PICTURES_A_SERVER = 16
-SERVERS = 32  # with a case in the last minute
-MOST_COMPARED = 4  # in full, for one picture
+PICTURES_A_SERVER = 24
+SERVERS = 64  # with a case in the last minute
+MOST_COMPARED = 6
 
 
 @dataclass(eq=False)
-class _Original:
+class _Flagged:
     picture: PostedPicture
+    at: float
     entry: str | None
     description: asyncio.Future[bytes | None] | None
+    original: Self | None = None  # the first of its flood, once it is part of one
     repeats: Repeats = field(default_factory=Repeats)
+
+    def is_certainly(self, other: Self) -> bool:
+        return self.picture.sha256 == other.picture.sha256 or (self.entry is not None and self.entry == other.entry)
+
+    def may_be(self, other: Self) -> bool:
+        alike = self.is_certainly(other) or self.picture.resembles(None, other.picture.sign)
+        return alike and abs(self.at - other.at) <= policy.QUICK_SUCCESSION
 
 
 class RepeatedPictures:
     def __init__(self, features: Features) -> None:
         self._features = features
-        self._servers: TTLCache[int, deque[_Original]] = TTLCache(SERVERS, policy.QUICK_SUCCESSION)
+        self._servers: TTLCache[int, deque[_Flagged]] = TTLCache(SERVERS, policy.QUICK_SUCCESSION)
         self._by_person: TTLCache[object, Iterator[int]] = TTLCache(2000, policy.QUICK_SUCCESSION)
 
     async def recognise(
         self, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, PostedPicture]
     ) -> tuple[list[CheckedPicture], Repeats | None]:
-        """The recent cases about the first picture with an objection, whose finding now names their picture."""
-        if not (first := next((each for each in checked if each.finding.reason.objects), None)):
+        """The flood that the first picture with an objection is part of, whose finding then names its original."""
+        guild_id, first = upload.ref.guild_id, next((each for each in checked if each.finding.reason.objects), None)
+        if first is None:
             return list(checked), None
-        guild_id = upload.ref.guild_id
-        theirs = self._by_person.setdefault((guild_id, upload.poster), itertools.count())
-        if next(theirs) >= policy.CASES_BEFORE_A_FLOOD:  # then these are a flood, whatever they show
+        if (
+            next(self._by_person.setdefault((guild_id, upload.poster), itertools.count()))
+            >= policy.CASES_BEFORE_A_FLOOD
+        ):
+            return list(checked), None  # this person's cases are a flood, whatever they show
+        recent = self._servers[guild_id] = self._servers.get(guild_id) or deque(maxlen=PICTURES_A_SERVER)
+        new = _Flagged(posted[first.finding.key], upload.changed_at, first.finding.entry, first.description)
+        alike = [old for old in recent if new.may_be(old)]
+        recent.append(new)
+        if not (original := await self._original_of(new, alike)):
             return list(checked), None
-        originals = self._servers[guild_id] = self._servers.get(guild_id) or deque(maxlen=PICTURES_A_SERVER)
-        new = _Original(posted[first.finding.key], first.finding.entry, first.description)
-        original = await self._find(guild_id, originals, new) or new
-        if original in originals:
-            originals.remove(original)
-        originals.appendleft(original)
-        if original is not new and len(original.repeats.times) == policy.CASES_BEFORE_A_FLOOD:
-            copy = dataclasses.replace(
-                first, finding=dataclasses.replace(first.finding, copy_of=original.picture.sha256)
-            )
-            checked = [copy if each is first else each for each in checked]
-        return list(checked), original.repeats
+        new.original = original
+        copy = dataclasses.replace(first, finding=dataclasses.replace(first.finding, copy_of=original.picture.sha256))
+        return [copy if each is first else each for each in checked], original.repeats
 
-    async def _find(self, guild_id: int, originals: deque[_Original], new: _Original) -> _Original | None:
-        picture, seen, compared = new.picture, set[_Original](), 0
-        # Other scans add pictures meanwhile. Going on until none is new keeps two of them from adding the same one.
-        while old := next((each for each in originals if each not in seen), None):
-            if old.picture.sha256 == picture.sha256 or (new.entry and old.entry == new.entry):
-                return old
-            seen.add(old)
-            if not old.description or compared == MOST_COMPARED:
-                continue
-            busy = sum(len(each.repeats.times) for each in originals) >= policy.CASES_BEFORE_A_FLOOD
-            ready = busy and old.description.done() and len(seen) <= MOST_COMPARED
-            if picture.resembles(None, old.picture.sign) or (ready and self._features.may_guess(guild_id)):
-                compared += 1
-                description = await asyncio.shield(old.description)
-                if description and await self._features.same(picture, description):
-                    return old
+    async def _original_of(self, new: _Flagged, alike: list[_Flagged]) -> _Flagged | None:
+        for original in list(dict.fromkeys(old.original for old in alike if old.original))[:MOST_COMPARED]:
+            if await self._same(new, original):
+                return original
+        alone, enough = [old for old in alike if not old.original], policy.CASES_BEFORE_A_FLOOD
+        if len(alone) < enough:
+            return None
+        copies = []
+        for old in sorted(alone, key=lambda old: not new.is_certainly(old))[:MOST_COMPARED]:
+            copies += [old] if await self._same(new, old) else []
+            if len(copies) == enough:
+                original = copies[0].original or copies[0]  # another scan may have found the flood meanwhile
+                original.repeats.times.extend([] if original.repeats.times else [copy.at for copy in copies])
+                for copy in copies:
+                    copy.original = original
+                return original
         return None
+
+    async def _same(self, new: _Flagged, old: _Flagged) -> bool:
+        if new.is_certainly(old) or old.description is None:
+            return new.is_certainly(old)
+        description = await asyncio.shield(old.description)
+        return await self._features.same(new.picture, description or b"")

@@ -97,12 +97,17 @@ class MessageScanner:
         }
 
     async def follow_up(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        self.publish(guild_id, checked)
+        """The removal goes first: a card's queries would be ahead of it at the database."""
+        self._keep_descriptions(guild_id, checked)
         await self._enforcer.try_to_resume(guild_id)
+        self._delivery.wake(guild_id)
 
     def publish(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         """Have the cards posted, and what their pictures can be blocked by stored."""
         self._delivery.wake(guild_id)
+        self._keep_descriptions(guild_id, checked)
+
+    def _keep_descriptions(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         if under_way := {each.finding.sha256: each.description for each in checked if each.description}:
             self._delivery.tasks.start(self._store_descriptions(guild_id, under_way))
 
