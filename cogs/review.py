@@ -9,7 +9,7 @@ from bot.domain import Decision, MessageRef
 from bot.errors import PurrviewError
 from bot.moderation.lifecycle import Move
 from cogs.adapters.inputs import upload_in
-from cogs.adapters.log_channel import redraw, redraw_incident
+from cogs.adapters.redrawing import redraw, redraw_incident
 from cogs.cards.card import failure, notice
 from cogs.cards.incident import INCIDENT_VERB
 from cogs.cards.review import REMOVAL, VERB, finding_lines

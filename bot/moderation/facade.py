@@ -52,8 +52,8 @@ class Moderation:
         self, store: Store, loader: Loader, pool: Pool, judge: Judge, lookup: Lookup, chat: Chat, log: Log
     ) -> None:
         self._store, self._judge, self._chat, self._log = store, judge, chat, log
-        blocklists, enforcer = Blocklists(store.marks), Enforcer(store, chat)
-        self.blocklists = blocklists
+        self.blocklists = blocklists = Blocklists(store.marks)
+        enforcer = Enforcer(store, chat)
         checker = PictureChecker(loader, pool, judge, blocklists, lookup)
         self.delivery = LogDelivery(store, enforcer, chat, log)
         scanner = MessageScanner(store, checker, blocklists, enforcer, self.delivery, chat)

@@ -16,8 +16,9 @@ from bot.moderation.ports import ChatUnavailable, Evidence
 from cogs.adapters.chat import outages
 from cogs.adapters.permissions import lacking, lacking_to_read
 from cogs.adapters.places import age_restricted
+from cogs.adapters.redrawing import FILES_REFUSED, redraw, redraw_incident, redraw_with
 from cogs.cards.card import GREEN, RED, Card, notice, tagged
-from cogs.cards.evidence import CardEvidence, kept_files
+from cogs.cards.evidence import CardEvidence
 from cogs.cards.incident import incident_card, is_card_of_incident
 from cogs.cards.review import appeal_alert, is_card_of, moved_card, review_card
 from cogs.cards.text import listed
@@ -34,10 +35,8 @@ STORAGE_BACK = (
     "### Scanning is back\nThe bot could not write to its database for a while. "
     "What was posted meanwhile is scanned now."
 )
-_FILES_REFUSED = (400, 403, 413)  # 400 with code 20009: Discord found the preview explicit
 
 Drawn = tuple[Card, list[discord.File]]
-Edit = Callable[..., Awaitable[object]]
 
 
 class LogChannel:
@@ -75,7 +74,7 @@ class LogChannel:
 
     async def retire_card(self, old: MessageRef, new: MessageRef) -> None:
         with suppress(ChatUnavailable):  # the new card is the one that matters
-            await self._update(old, lambda message: _redraw(message, message.edit, partial(moved_card, new)))
+            await self._update(old, lambda message: redraw_with(message, message.edit, partial(moved_card, new)))
 
     async def find_card(self, server: Server, case: Case, since: float) -> MessageRef | None:
         return await self._find(server, since, lambda message: is_card_of(message, case))
@@ -170,38 +169,6 @@ class LogChannel:
             return [post async for post in channel.history(after=after) if post.author.id == channel.guild.me.id]
 
 
-async def redraw(card: discord.Message, edit: Edit, case: Case, earlier: int) -> None:
-    """Show a case's new state."""
-    await _redraw(card, edit, partial(review_card, case, earlier))
-
-
-async def redraw_incident(card: discord.Message, edit: Edit, incident: Incident) -> None:
-    """Its list of posts is replaced, so this edit has to name the files that stay."""
-    exhibits = CardEvidence.on(card)
-    view, listing = incident_card(incident, exhibits, attach=True)
-    try:
-        await edit(
-            view=view, allowed_mentions=NO_PINGS, **{"attachments": kept_files(card) + listing} if listing else {}
-        )
-    except discord.HTTPException as error:
-        if error.status not in _FILES_REFUSED:
-            raise
-        await edit(
-            view=incident_card(incident, CardEvidence(exhibits.quote), attach=False)[0], allowed_mentions=NO_PINGS
-        )
-
-
-async def _redraw(card: discord.Message, edit: Edit, draw: Callable[[CardEvidence], Card]) -> None:
-    """An edit that names no files keeps them all. If Discord still will not, the state matters more."""
-    exhibits = CardEvidence.on(card)
-    try:
-        await edit(view=draw(exhibits), allowed_mentions=NO_PINGS)
-    except discord.HTTPException as error:
-        if error.status != 400:
-            raise
-        await edit(view=draw(CardEvidence(exhibits.quote)), allowed_mentions=NO_PINGS)
-
-
 @contextmanager
 def _refusals() -> Iterator[None]:
     """Whatever the log channel refuses stays in the database, for a later try."""
@@ -218,6 +185,6 @@ async def _with_files_if_allowed(channel: discord.TextChannel, send: Callable[[b
             try:
                 return await send(True)
             except discord.HTTPException as error:
-                if error.status not in _FILES_REFUSED:
+                if error.status not in FILES_REFUSED:
                     raise
         return await send(False)

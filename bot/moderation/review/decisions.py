@@ -18,9 +18,10 @@ from bot.moderation.lifecycle import undoable as undoable
 from bot.moderation.ports import Upload
 from bot.moderation.review import remarks
 from bot.moderation.review.remarks import FLAT as FLAT
+from bot.moderation.scanning import descriptions
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
-from bot.moderation.scanning.messages import descriptions_of, evidence
+from bot.moderation.scanning.messages import evidence
 from bot.moderation.scanning.pictures import PictureChecker
 from bot.storage.store import Store
 
@@ -104,7 +105,8 @@ class Review:
         ref, server = upload.ref, self._store.servers.get(upload.ref.guild_id)
         looks = (self._checker.report(server, media, at) for at, media in enumerate(upload.media, 1))
         checked = [picture for picture in await asyncio.gather(*looks) if picture]
-        findings, described = [picture.finding for picture in checked], await descriptions_of(checked)
+        findings = [picture.finding for picture in checked]
+        described = await descriptions.finished(descriptions.under_way(checked))
         if not any(described.values()):
             why = next((finding.note for finding in findings if finding.note), f"That picture is {FLAT}.")
             raise NotPossible(f"{why} Nothing was blocked or removed.")

@@ -1,10 +1,9 @@
 """Scanning one message: each picture ends as safe, flagged, or reported as not scanned."""
 
-import asyncio
 import dataclasses
 import time
-from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from bot.domain import Finding, Gap, Preview, Reason, Server, Ticket
@@ -14,6 +13,7 @@ from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.filing import Filing, Repeats
 from bot.moderation.ports import PASTED_LINK, Chat, Evidence, Unreadable, Upload
+from bot.moderation.scanning import descriptions
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.bursts import Bursts
 from bot.moderation.scanning.features import PostedPicture
@@ -21,13 +21,10 @@ from bot.moderation.scanning.floods import RepeatedPictures
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
 from bot.moderation.scanning.recent import RecentUploads
 from bot.safety.verdict import NoClassifier
-from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 
 MOST_ATTEMPTS = 6
 GAVE_UP = "The bot failed several times while it worked on this message."
-
-UnderWay = Mapping[str | None, asyncio.Future[bytes | None]]
 
 
 @dataclass(frozen=True)
@@ -108,17 +105,10 @@ class MessageScanner:
         self._keep_descriptions(guild_id, checked)
 
     def _keep_descriptions(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        if under_way := {each.finding.sha256: each.description for each in checked if each.description}:
-            self._delivery.tasks.start(self._store_descriptions(guild_id, under_way))
-
-    async def _store_descriptions(self, guild_id: int, under_way: UnderWay) -> None:
-        described = await _finished(under_way)
-        with suppress(DatabaseUnavailable):  # then the picture can be blocked by its exact file, and described later
-            await self._store.descriptions.add(guild_id, described)
-            outdated = (await self._blocklists.of(guild_id)).outdated if described else ()
-            if anew := {sha256: data for sha256, data in described.items() if data and sha256 in outdated}:
-                await self._store.marks.describe_anew(guild_id, anew)
-                await self._blocklists.changed(guild_id)
+        if under_way := descriptions.under_way(checked):
+            self._delivery.tasks.start(
+                descriptions.store_when_finished(self._store, self._blocklists, guild_id, under_way)
+            )
 
     async def _watch_for_bursts(
         self, server: Server, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, PostedPicture]
@@ -197,15 +187,6 @@ def _applies(server: Server, upload: Upload, report_only: bool) -> bool:
     if report_only:
         return server.enabled_at is not None and not policy.exempt(server, upload)
     return policy.watched(server, upload, upload.changed_at)
-
-
-async def descriptions_of(checked: Sequence[CheckedPicture]) -> dict[str, bytes]:
-    return await _finished({each.finding.sha256: each.description for each in checked if each.description})
-
-
-async def _finished(under_way: UnderWay) -> dict[str, bytes]:
-    described = {sha256: await description for sha256, description in under_way.items()}
-    return {sha256: data for sha256, data in described.items() if sha256 and data is not None}
 
 
 def evidence(server: Server, upload: Upload, checked: Sequence[CheckedPicture]) -> Evidence:
