@@ -22,7 +22,7 @@ def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
         "removal": Benchmark(60, removal.single, (pictures,)),
         "flood": Benchmark(40, removal.flood, (pictures,)),
         "bursts": Benchmark(30, bursts.measure, (drawings or pictures,)),
-        "raid": Benchmark(360, load.raid, (pictures, drawings)),
+        "raid": Benchmark(700, load.raid, (pictures, drawings)),
         "giants": Benchmark(40, load.giants, (pictures,)),
         "false-positives": Benchmark(30, false_positives.measure, (pictures, drawings)),
         "scenes": Benchmark(90, scenes.measure, (pictures,)),
@@ -40,7 +40,7 @@ def read(folder: Path, most: int) -> Pictures:
 def main() -> None:
     names = list(benchmarks({}, {}))
     parser = argparse.ArgumentParser(
-        prog="python run.py bench", description="Measure Purrview. It takes up to 20 minutes on two cores."
+        prog="python run.py bench", description="Measure Purrview. It takes about 25 minutes on two cores."
     )
     parser.add_argument("folder", type=Path, help="a folder of harmless JPEG, PNG and WebP pictures")
     parser.add_argument("--art", type=Path, metavar="FOLDER", help="a second folder, of harmless, unrelated drawings")

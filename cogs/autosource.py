@@ -108,7 +108,9 @@ class Autosource(Cog):
             if not due or post.id not in self._pending or not self._credited(post.channel):
                 return
             with suppress(discord.HTTPException):  # the post went at the last moment, or the channel was locked
-                reply = await post.reply(view=credit_card(due, post.author.id), allowed_mentions=NO_PINGS, silent=True)
+                reply = await post.reply(
+                    view=credit_card(due, upload.author_id), allowed_mentions=NO_PINGS, silent=True
+                )
                 await self.store.autosource.add_reply(upload.ref, reply.id)
                 if post.id not in self._pending:
                     await reply.delete()
