@@ -5,6 +5,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
+from cachetools import TTLCache
+
 from bot.domain import Action, Block, Case, Finding, Reason, Server
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.enforcement import Enforcer
@@ -28,6 +30,7 @@ class RecentCopies:
     ) -> None:
         self._store, self._checker, self._scanner, self._enforcer, self._chat = store, checker, scanner, enforcer, chat
         self._filing, self._repeated = scanner.filing, RepeatedPictures(checker.features)
+        self._cleared: TTLCache[tuple[int, Block], bool] = TTLCache(10 * NEWEST_ENTRIES, KEPT_FOR)
         self._rounds = Rounds(self._clear)
         self.tasks = Tasks()
 
@@ -48,6 +51,7 @@ class RecentCopies:
 
             await asyncio.gather(*(work() for _ in range(AT_ONCE)))
             await self._settle_removed(guild_id, entries, since)
+        self._cleared.update({(guild_id, entry): True for entry in entries.values()})
         if (await self._new_entries(guild_id, since)).keys() - entries.keys():
             return True
         await self._store.servers.change(guild_id, clearing_due=False)
@@ -55,7 +59,8 @@ class RecentCopies:
 
     async def _new_entries(self, guild_id: int, since: float) -> dict[str, Block]:
         newest = await self._store.marks.newest_blocks(guild_id, 0, NEWEST_ENTRIES)
-        return {entry.sha256: entry for entry in newest if entry.added_at >= since and not entry.import_id}
+        recent = (entry for entry in newest if entry.added_at >= since and not entry.import_id)
+        return {entry.sha256: entry for entry in recent if (guild_id, entry) not in self._cleared}
 
     async def _candidates(self, server: Server, entries: dict[str, Block], since: float) -> list[Upload]:
         """Those that look like a new entry, then the latest others, also from before a restart."""

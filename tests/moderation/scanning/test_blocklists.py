@@ -128,3 +128,14 @@ async def test_an_own_block_pushes_an_imported_entry_out_of_a_full_list(world, m
     await listed(world, b"theirs", b"", import_id=77)
     await world.block(world.write(art.calm()))
     assert list((await world.store.marks.origins(GUILD)).values()) == [None]
+
+
+async def test_a_block_does_not_look_for_an_earlier_blocks_copies_again(world, monkeypatch):
+    monkeypatch.setattr("bot.moderation.scanning.copies.CHECKED_ANYWAY", 0)
+    scam = art.calm()
+    await world.block(world.write(scam))
+    await world.post(scam, author=BOB)
+    world.downloads.clear()
+    other = world.messages[world.write(art.calm())]
+    await world.block(other.ref)
+    assert set(world.downloads) == {other.media[0].url}
