@@ -11,7 +11,7 @@ from discord.ext import commands
 
 from bot.clients.application import INTENT_ADVICE, USER_INSTALL_ADVICE, BadToken
 from bot.config import Settings
-from bot.errors import PurrviewError, counted
+from bot.errors import PurrviewError
 from bot.health import serve_health
 from bot.moderation.facade import Moderation
 from bot.net.connector import DiscordConnector, cause_of
@@ -20,11 +20,12 @@ from bot.net.retry import CONNECTION_ERRORS
 from bot.services import Services, open_services
 from bot.storage.database import Database
 from bot.storage.store import Store
+from bot.wording import counted
 from cogs.adapters.chat import DiscordChat
 from cogs.adapters.log_channel import LogChannel
-from cogs.adapters.permissions import invite_link
 from cogs.framework.answers import NO_PINGS
 from cogs.framework.base import Wiring, all_cogs
+from cogs.framework.invite import invite_link
 from cogs.framework.tree import Tree
 
 log = logging.getLogger(__name__)

@@ -1,4 +1,4 @@
-"""Anime pictures for `/neko`: reading a wish as people type it, and keeping unfit pictures out."""
+"""Anime pictures for `/neko`: reading a request as people type it, and keeping unfit pictures out."""
 
 import asyncio
 import itertools
@@ -75,16 +75,16 @@ class Gallery:
         self._nekosia, self._gate, self._tasks = nekosia, gate, tasks
         self._tags: Cache[None, list[str]] = Cache("tags", size=1, lifetime=24 * 3600)
 
-    async def pick(self, wish: PictureRequest, *, user_id: int, age_restricted: bool = False) -> list[Artwork]:
-        """Up to `wish.count` pictures. One that is flagged, sexualising or not what was asked for is replaced."""
-        wish.require_allowed()
+    async def pick(self, request: PictureRequest, *, user_id: int, age_restricted: bool = False) -> list[Artwork]:
+        """Up to `request.count` pictures. One that is flagged, sexualising or not what was asked for is replaced."""
+        request.require_allowed()
         chosen: list[Artwork] = []
         offered: dict[str, Artwork] = {}
         # A full batch costs one request like any other, so replacements are asked for with plenty to spare.
-        for count in (wish.count, *[MOST_AT_ONCE] * (ROUNDS - 1)):
+        for count in (request.count, *[MOST_AT_ONCE] * (ROUNDS - 1)):
             try:
                 batch = await self._nekosia.images(
-                    wish.category, user_id=user_id, count=count, tags=wish.tags, exclude=wish.exclude
+                    request.category, user_id=user_id, count=count, tags=request.tags, exclude=request.exclude
                 )
             except ServiceError:
                 if not chosen:
@@ -92,16 +92,18 @@ class Gallery:
                 break
             fresh = {art.id: art for art in batch if art.id not in offered}
             offered |= fresh
-            suitable = [art for art in fresh.values() if _allowed(art) and wish.is_met_by(art)]
-            suitable = suitable[: wish.count - len(chosen)]
+            suitable = [art for art in fresh.values() if _allowed(art) and request.is_met_by(art)]
+            suitable = suitable[: request.count - len(chosen)]
             fit = await asyncio.gather(*(self._fit(art) for art in suitable))
             chosen += itertools.compress(suitable, fit)
-            if len(chosen) in (wish.count, len(offered)) or not fresh:
+            if len(chosen) in (request.count, len(offered)) or not fresh:
                 break
-        if not any(map(wish.is_met_by, offered.values())):
-            raise NoPicture(f"Nekosia has no picture for {wish}. Try fewer tags, or pick them from the suggestions.")
+        if not any(map(request.is_met_by, offered.values())):
+            raise NoPicture(f"Nekosia has no picture for {request}. Try fewer tags, or pick them from the suggestions.")
         if not chosen:
-            raise NoPicture(f"The pictures that Nekosia offered for {wish} did not pass the safety check. Try again.")
+            raise NoPicture(
+                f"The pictures that Nekosia offered for {request} did not pass the safety check. Try again."
+            )
         return chosen
 
     async def by_id(self, image_id: str, *, age_restricted: bool = False) -> Artwork:

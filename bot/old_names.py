@@ -5,16 +5,20 @@ import importlib
 import inspect
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
-# An entry is a `module`, a `module:Name`, a `module:Class.attribute` or a `module:Class(argument)`.
+# An entry is a `module`, a `module:Name`, a `module:Class.attribute` or a `module:callable(argument)`.
 # A moved module takes its names along. Attributes and arguments are listed under their class's present name.
 RENAMED = {
     "bot.app:Purrview.desk": "moderation",
+    "bot.clients.matches:clock": "bot.wording:clock",
+    "bot.errors:counted": "bot.wording:counted",
+    "bot.errors:duration": "bot.wording:duration",
     "bot.moderation.chat": "bot.moderation.ports",
     "bot.moderation.chat:ChatAway": "bot.moderation.ports:ChatUnavailable",
     "bot.moderation.coverage": "bot.moderation.intake.coverage",
@@ -34,8 +38,11 @@ RENAMED = {
     "bot.moderation.memory:Memory": "bot.moderation.scanning.blocklists:Blocklists",
     "bot.moderation.queue": "bot.moderation.intake.queue",
     "bot.moderation.reports": "bot.moderation.cases.delivery",
+    "bot.moderation.reports:GAPS_A_NOTICE": "bot.moderation.cases.unscanned:GAPS_A_NOTICE",
     "bot.moderation.reports:Reports": "bot.moderation.cases.delivery:LogDelivery",
     "bot.moderation.review": "bot.moderation.review.decisions",
+    "bot.moderation.review:FLAT": "bot.moderation.review.remarks:FLAT",
+    "bot.moderation.review:undoable": "bot.moderation.lifecycle:undoable",
     "bot.moderation.scanner": "bot.moderation.scanning.messages",
     "bot.moderation.scanner:Scanner": "bot.moderation.scanning.messages:MessageScanner",
     "bot.moderation.cases.delivery:LogDelivery(docket)": "enforcer",
@@ -49,8 +56,12 @@ RENAMED = {
     "bot.moderation.scanning.messages:MessageScanner(memory)": "blocklists",
     "bot.moderation.scanning.messages:MessageScanner(reports)": "delivery",
     "bot.moderation.scanning.pictures:PictureChecker(memory)": "blocklists",
+    "bot.gallery:Gallery.pick(wish)": "request",
     "bot.gallery:Wish": "bot.gallery:PictureRequest",
     "bot.net.retry:Hiccup": "bot.net.retry:TransientError",
+    "bot.sources.inquiry:Inquiry(findings)": "results",
+    "bot.sources.inquiry:Inquiry.findings": "results",
+    "bot.sources.search:Search.gated(findings)": "results",
     "bot.sources.search:Findings": "bot.sources.search:SearchResults",
     "bot.storage.database:DatabaseAway": "bot.storage.database:DatabaseUnavailable",
     "bot.storage.records": "bot.domain",
@@ -59,9 +70,16 @@ RENAMED = {
     "cogs.answers": "cogs.framework.answers",
     "cogs.answers:whisper": "cogs.framework.answers:reply_privately",
     "cogs.base": "cogs.framework.base",
+    "cogs.cards.neko:pictures_card(wish)": "request",
+    "cogs.cards.neko:wish_on": "cogs.cards.neko:request_on",
+    "cogs.cards.review:finding_lines": "cogs.cards.case_text:finding_lines",
+    "cogs.cards.review:review_card(exhibits)": "evidence",
     "cogs.cards.review:Exhibits": "cogs.cards.evidence:CardEvidence",
     "cogs.cards.review:NOTICE_TAG": "cogs.cards.unscanned:NOTICE_TAG",
     "cogs.cards.review:gaps_notice": "cogs.cards.unscanned:gaps_notice",
+    "cogs.cards.scan:BLOCKLIST": "cogs.cards.blocklist:BLOCKLIST",
+    "cogs.cards.scan:BLOCKS_A_PAGE": "cogs.cards.blocklist:BLOCKS_A_PAGE",
+    "cogs.cards.scan:blocklist_card": "cogs.cards.blocklist:blocklist_card",
     "cogs.chat": "cogs.adapters.chat",
     "cogs.framework.base:Cog.desk": "moderation",
     "cogs.framework.base:Wiring(desk)": "moderation",
@@ -70,8 +88,11 @@ RENAMED = {
     "cogs.log_channel": "cogs.adapters.log_channel",
     "cogs.media": "cogs.adapters.media",
     "cogs.permissions": "cogs.adapters.permissions",
+    "cogs.permissions:NEEDED": "cogs.framework.invite:NEEDED",
+    "cogs.permissions:invite_link": "cogs.framework.invite:invite_link",
     "cogs.places": "cogs.adapters.places",
     "cogs.review:DECISIONS": "bot.moderation.lifecycle:DECISIONS",
+    "cogs.source:SAY_WAITING_AFTER": "cogs.adapters.searches:SAY_WAITING_AFTER",
     "cogs.tree": "cogs.framework.tree",
     "cogs.watch": "cogs.uploads",
     "cogs.watch:Watch": "cogs.uploads:UploadListener",
@@ -108,11 +129,17 @@ class _Loader(Loader):
         else:
             _warn(module.__name__, RENAMED[module.__name__])
         module.__class__ = _ModuleWithOldNames
+        arguments: defaultdict[str, dict[str, str]] = defaultdict(dict)
         for old, new in RENAMED.items():
             where, _, path = old.partition(":")
-            if where == module.__name__ and "." in path:
+            if where == module.__name__ and "(" in path:
+                function, argument = path.removesuffix(")").split("(")
+                arguments[function][argument] = new
+            elif where == module.__name__ and "." in path:
                 owner, attribute = path.split(".")
                 setattr(getattr(module, owner), attribute, _old_attribute(old, new))
+        for function, renamed in arguments.items():
+            _accept_old_arguments(module, function, renamed)
 
 
 class _ModuleWithOldNames(ModuleType):
@@ -123,8 +150,8 @@ class _ModuleWithOldNames(ModuleType):
             return [*renamed, *(each for each in moved if not each.startswith("_"))]
         if not (home := self._home_of(name)):
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        _warn(f"{self.__name__}:{name}", new := f"{home[0].__name__}:{home[1]}")
-        return _with_old_arguments(new) or getattr(*home)
+        _warn(f"{self.__name__}:{name}", f"{home[0].__name__}:{home[1]}")
+        return getattr(*home)
 
     def __setattr__(self, name: str, value: object) -> None:
         """A constant that is set under its old name changes where it is read."""
@@ -162,24 +189,28 @@ def _old_attribute(old: str, new: str) -> property:
     return property(read)
 
 
-@functools.cache
-def _with_old_arguments(name: str) -> Callable[..., Any] | None:
-    """That function or class as its old callers know it, if it has renamed an argument."""
-    renamed = {old[len(name) + 1 : -1]: new for old, new in RENAMED.items() if old.startswith(f"{name}(")}
-    if not renamed:
-        return None
-    where, _, attribute = name.partition(":")
-    present = getattr(importlib.import_module(where), attribute)
-    function = present.__init__ if inspect.isclass(present) else present
+def _accept_old_arguments(module: ModuleType, path: str, renamed: dict[str, str]) -> None:
+    """Wrap a function, a method or a class's `__init__`. Its signature shows the old names, for callers that bind."""
+    *owners, name = (f"{path}.__init__" if inspect.isclass(vars(module).get(path)) else path).split(".")
+    owner = functools.reduce(getattr, owners, module)
+    function = getattr(owner, name)
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
-        return function(*args, **{renamed.get(key, key): value for key, value in kwargs.items()})
+        for old in renamed.keys() & kwargs.keys():
+            _warn(f"{module.__name__}:{path}({old})", renamed[old])
+            kwargs[renamed[old]] = kwargs.pop(old)
+        return function(*args, **kwargs)
 
+    @functools.wraps(function)
+    async def call_and_wait(*args: Any, **kwargs: Any) -> Any:
+        return await call(*args, **kwargs)
+
+    wrapper: Any = call_and_wait if inspect.iscoroutinefunction(function) else call
     signature, old_names = inspect.signature(function), {new: old for old, new in renamed.items()}
     parameters = [each.replace(name=old_names.get(each.name, each.name)) for each in signature.parameters.values()]
-    call.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    return type(attribute, (present,), {"__init__": call}) if inspect.isclass(present) else call
+    wrapper.__signature__ = signature.replace(parameters=parameters)
+    setattr(owner, name, wrapper)
 
 
 def _warn(old: str, new: str) -> None:

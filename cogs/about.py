@@ -5,7 +5,7 @@ import re
 import discord
 from discord import app_commands
 
-from bot.errors import counted
+from bot.wording import counted
 from cogs.cards.about import ERASE, help_card, privacy_card
 from cogs.cards.card import GREEN, notice
 from cogs.cards.scan import leaving_the_host

@@ -7,7 +7,7 @@ from discord import app_commands
 from discord.app_commands import Choice, Range
 
 from bot.gallery import PictureRequest
-from cogs.cards.neko import ANOTHER, pictures_card, wish_on
+from cogs.cards.neko import ANOTHER, pictures_card, request_on
 from cogs.framework.answers import show
 from cogs.framework.base import Cog, anywhere
 
@@ -36,7 +36,7 @@ class Neko(Cog):
         image_id: Range[str, None, 100] | None = None,
     ) -> None:
         if image_id is None:
-            await self._grant(interaction, PictureRequest.typed(category, tags, exclude, count))
+            await self._answer(interaction, PictureRequest.typed(category, tags, exclude, count))
             return
         self.throttle.admit(interaction.user.id)
         await interaction.response.defer()
@@ -44,7 +44,7 @@ class Neko(Cog):
         await show(interaction, pictures_card([art], None))
 
     async def another(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
-        await self._grant(interaction, wish_on(interaction.message, int(button["count"])))
+        await self._answer(interaction, request_on(interaction.message, int(button["count"])))
 
     @neko.autocomplete("category")
     async def suggest_category(self, _: discord.Interaction, typed: str) -> list[Choice[str]]:
@@ -59,10 +59,10 @@ class Neko(Cog):
         suggestions = await self.services.gallery.suggest_tags(typed, excluding=True)
         return [Choice(name=text, value=text) for text in suggestions]
 
-    async def _grant(self, interaction: discord.Interaction, wish: PictureRequest) -> None:
-        wish.require_allowed()  # before deferring, so that the refusal is private
+    async def _answer(self, interaction: discord.Interaction, request: PictureRequest) -> None:
+        request.require_allowed()  # before deferring, so that the refusal is private
         self.throttle.admit(interaction.user.id)
         private = bool(interaction.message and interaction.message.flags.ephemeral)
         await interaction.response.defer(thinking=True, ephemeral=private)
-        pictures = await self.services.gallery.pick(wish, user_id=interaction.user.id)
-        await show(interaction, pictures_card(pictures, wish))
+        pictures = await self.services.gallery.pick(request, user_id=interaction.user.id)
+        await show(interaction, pictures_card(pictures, request))

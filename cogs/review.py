@@ -11,8 +11,9 @@ from bot.moderation.lifecycle import Move
 from cogs.adapters.inputs import upload_in
 from cogs.adapters.redrawing import redraw, redraw_incident
 from cogs.cards.card import failure, notice
+from cogs.cards.case_text import REMOVAL, finding_lines
 from cogs.cards.incident import INCIDENT_VERB
-from cogs.cards.review import REMOVAL, VERB, finding_lines
+from cogs.cards.review import VERB
 from cogs.cards.text import joined
 from cogs.framework.answers import reply_privately, show
 from cogs.framework.base import Cog, guild_of

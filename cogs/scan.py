@@ -8,18 +8,19 @@ import discord
 from discord import app_commands
 
 from bot.domain import Action, Preview, Sensitivity, Spam
-from bot.errors import PurrviewError, counted
+from bot.errors import PurrviewError
 from bot.moderation.intake.history import Progress
-from bot.moderation.review.sharing import Sharing
 from bot.moderation.review.track_record import track_record
 from bot.storage.database import DatabaseUnavailable
-from cogs.adapters import blocklist_files
+from bot.wording import counted
+from cogs.adapters import blocklists
 from cogs.adapters.history_progress import follow
 from cogs.adapters.inputs import require_readable
 from cogs.adapters.places import Readable, age_restricted, lineage, others_upload, restricted_here
 from cogs.adapters.scan_settings import ping_choice, problems, require_intent, require_log_channel
 from cogs.cards import exemptions, sharing
 from cogs.cards import scan as cards
+from cogs.cards.blocklist import BLOCKLIST
 from cogs.cards.card import GREY, notice
 from cogs.cards.track_record import chart_files
 from cogs.framework.answers import show
@@ -37,11 +38,7 @@ class Scan(Cog):
     )
 
     async def cog_load(self) -> None:
-        self._sharing = Sharing(self.store, self.moderation.blocklists)
-        self.on_click(cards.BLOCKLIST, self.blocklist_clicked)
-        self.on_click(sharing.EXPORT, self.export_clicked)
-        self.on_click(sharing.UNDO_IMPORT, self.undo_clicked)
-        self.on_click(sharing.PICK_IMPORT, self.import_picked)
+        self.on_click(BLOCKLIST, self.blocklist_clicked)
 
     @group.command(description="Turn scanning on, or change its settings. Options that you leave out stay as they are")
     @app_commands.describe(
@@ -129,7 +126,7 @@ class Scan(Cog):
     async def blocklist(self, interaction: discord.Interaction) -> None:
         guild_of(interaction)
         await interaction.response.defer(ephemeral=True)
-        await self._show_blocklist(interaction, 0)
+        await blocklists.show_page(interaction, self.store, 0)
 
     async def blocklist_clicked(self, interaction: discord.Interaction, control: re.Match[str]) -> None:
         await interaction.response.defer()
@@ -137,30 +134,17 @@ class Scan(Cog):
         if control["verb"] == "remove":
             removed = await self.moderation.review.unblock(guild_of(interaction).id, chosen(interaction))
             remark = f"Unblocked {counted(removed, 'picture')}."
-        await self._show_blocklist(interaction, int(control["page"]), remark)
-
-    async def export_clicked(self, interaction: discord.Interaction, _: re.Match[str]) -> None:
-        await interaction.response.defer()
-        send = partial(blocklist_files.send, interaction)
-        await self._sharing.export(guild_of(interaction).id, interaction.filesize_limit, send)
+        await blocklists.show_page(interaction, self.store, int(control["page"]), remark)
 
     @group.command(name="import", description="Add another server's blocklist. Its pictures are reported, not deleted")
     @app_commands.describe(file="A file from Export in that server's /scan blocklist")
     async def import_(self, interaction: discord.Interaction, file: discord.Attachment) -> None:
-        guild, download = guild_of(interaction), partial(blocklist_files.download, file)
+        guild, download = guild_of(interaction), partial(blocklists.download, file)
         await interaction.response.defer(ephemeral=True)
-        imported = await self._sharing.import_file(guild.id, interaction.id, interaction.user.id, file.size, download)
+        imported = await self.moderation.sharing.import_file(
+            guild.id, interaction.id, interaction.user.id, file.size, download
+        )
         await show(interaction, sharing.import_card(imported, scanning=self.moderation.watching(guild.id)))
-
-    async def undo_clicked(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
-        await interaction.response.defer()
-        removed = await self._sharing.undo(guild_of(interaction).id, int(button["import"]))
-        await show(interaction, notice(sharing.undone(removed), GREY))
-
-    async def import_picked(self, interaction: discord.Interaction, _: re.Match[str]) -> None:
-        await interaction.response.defer()
-        removed = await self._sharing.undo(guild_of(interaction).id, int(chosen(interaction)[0]))
-        await self._show_blocklist(interaction, 0, sharing.undone(removed))
 
     @group.command(description="Scan a channel's past messages. It reports what it finds, and deletes nothing")
     @app_commands.describe(
@@ -199,10 +183,3 @@ class Scan(Cog):
         lines = [exemptions.channel_outcome(before, channel, lineage(channel), exempt=exempt)] if channel else []
         lines += [exemptions.role_outcome(before, role.id, exempt=exempt)] if role else []
         await show(interaction, notice("\n".join([*lines, cards.exemptions(after)])))
-
-    async def _show_blocklist(self, interaction: discord.Interaction, page: int, remark: str | None = None) -> None:
-        guild_id, size = guild_of(interaction).id, cards.BLOCKS_A_PAGE
-        total, imports = await self.store.marks.count_blocks(guild_id), await self._sharing.imports(guild_id)
-        page = min(page, max(0, total - 1) // size)
-        blocks = await self.store.marks.newest_blocks(guild_id, page * size, size)
-        await show(interaction, cards.blocklist_card(blocks, total, page, remark, imports))

@@ -36,10 +36,3 @@ class Candidates(NamedTuple):
 
     likely: Sequence[Match]
     unlikely: Sequence[Match] = ()  # never shown on the engine's word alone
-
-
-def clock(seconds: float) -> str:
-    """`1:38`, or `1:10:44` past the hour."""
-    minutes, second = divmod(int(seconds), 60)
-    hour, minute = divmod(minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"

@@ -7,11 +7,12 @@ from yarl import URL
 
 from bot.clients.boorus import artists, post_in
 from bot.clients.lenient import Each, Lenient, Link, Maybe
-from bot.clients.matches import Match, Rating, clock
+from bot.clients.matches import Match, Rating
 from bot.net.errors import BadKey, OutOfQuota, RateLimited, Refused, Unavailable
 from bot.net.messages import Answer, Form, Request
 from bot.net.service import Limits, Rate, Service
 from bot.net.web import Web
+from bot.wording import clock
 
 _HOST = "saucenao.com"
 ROUTE = f"https://{_HOST}/search.php"

@@ -3,12 +3,13 @@
 from pydantic import AliasChoices, Field, OnErrorOmit
 
 from bot.clients.lenient import Each, Lenient, Link, Maybe
-from bot.clients.matches import Match, Rating, clock
+from bot.clients.matches import Match, Rating
 from bot.net.errors import BadKey, OutOfQuota, Refused
 from bot.net.messages import Answer, Request
 from bot.net.retry import TransientError
 from bot.net.service import Limits, Service
 from bot.net.web import Web
+from bot.wording import clock
 
 BASE = "https://api.trace.moe"
 PROBABLE_FROM, EXACT_FROM = 0.90, 0.95

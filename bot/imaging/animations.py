@@ -32,7 +32,7 @@ def count_frames(image: Image.Image, most: int) -> int:
 
 
 def scenes_of(image: ImageFile.ImageFile, data: Content, count: int) -> Picture:
-    scenes, budget = Scenes(_MOTION if count > sampling.SHORT else 0), sampling.Budget()
+    scenes, budget = Scenes(_MOTION if count > sampling.SHORT else 0), sampling.TimeBudget()
     to_srgb, at = colour.to_srgb(image, data), 0.0
 
     def shrunk() -> Image.Image:

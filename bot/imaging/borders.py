@@ -15,21 +15,6 @@ _SMALLEST = 4  # pixels a side
 _SOLID = 0.8
 
 
-def inside(frame: Image.Image) -> Box | None:
-    """What is left of a small RGB or RGBA frame without its plain edges. `None` if it has none, or is all plain."""
-    return _inside(_planes(frame))
-
-
-def trimmed(frame: Image.Image) -> Image.Image:
-    """`frame` without its plain edges, or itself if it has none."""
-    return frame.crop(box) if (box := inside(frame)) else frame
-
-
-def solid_part(frame: Image.Image) -> Box | None:
-    """The one filled rectangle on a plain background that also bears a little else, such as a caption or a mark."""
-    return _solid_part(_planes(frame))
-
-
 def parts_to_judge(frame: Image.Image) -> list[Box]:
     """The parts of `frame` that a classifier should see, the smallest last."""
     planes, parts = _planes(frame), [whole := (0, 0, *frame.size)]
@@ -47,6 +32,7 @@ def _planes(frame: Image.Image) -> Planes:
 
 
 def _inside(planes: Planes) -> Box | None:
+    """What is left without the plain edges. `None` if there are none, or all of it is plain."""
     whole = box = (0, 0, planes.shape[2], planes.shape[1])
     for _ in range(_MOST_LAYERS):
         before = box
@@ -63,6 +49,7 @@ def _inside(planes: Planes) -> Box | None:
 
 
 def _solid_part(planes: Planes) -> Box | None:
+    """The one filled rectangle on a plain background that also bears a little else, such as a caption or a mark."""
     rim = _rim(planes)
     background = np.sort(rim, kind="stable")[:, rim.shape[1] // 2]
     if _differs(rim, background).mean() > 0.5:

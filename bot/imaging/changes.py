@@ -17,7 +17,7 @@ _Region = tuple[slice, slice, slice]
 _WHOLE: _Region = (slice(None),) * 3
 
 
-class Step(NamedTuple):
+class Difference(NamedTuple):
     change: float  # the part of the frame that is new
     related: bool  # whether light and dark still lie in about the same places
 
@@ -42,16 +42,16 @@ class Grid:
         """The part of the frame that no movement of up to a cell explains."""
         return self._new_cells(_WHOLE, other, _WHOLE) / SIDE**2
 
-    def step_from(self, other: "Grid") -> Step:
+    def step_from(self, other: "Grid") -> Difference:
         """The change that is left once a pan or a shake of the camera is taken out."""
         if (change := self.change(other)) <= _SLIGHT:
-            return Step(change, related=True)
+            return Difference(change, related=True)
         here, there = self._overlap(other)
         rolled_in = 1 - self._cells[here][0].size / SIDE**2
         moved = self._new_cells(here, other, there) / SIDE**2 + max(0, rolled_in - _ROLLS_IN)
         if moved >= change:
             here = there = _WHOLE
-        return Step(min(change, moved), _correlation(self._cells[here], other._cells[there]) > 0.5)
+        return Difference(min(change, moved), _correlation(self._cells[here], other._cells[there]) > 0.5)
 
     def _new_cells(self, here: _Region, other: "Grid", there: _Region) -> int:
         mine, theirs = self._cells[here], other._cells[there]

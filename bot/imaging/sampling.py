@@ -15,7 +15,7 @@ CPU_SECONDS = 60
 WALL_SECONDS = 100  # on a busy host; less than the worker's deadline
 
 
-class Budget:
+class TimeBudget:
     """The time that one file may take, from now, on this thread."""
 
     def __init__(self) -> None:

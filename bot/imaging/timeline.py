@@ -13,7 +13,7 @@ WHOLE_UP_TO_PIXELS = 10_000_000_000  # of all frames. A long video of more is de
 _LOOKS_A_SECOND, _LOOKS_A_SECOND_IF_LONG = 15, 5
 
 
-class Showing(NamedTuple):
+class OnScreen(NamedTuple):
     at: float
     seconds: float
 
@@ -30,14 +30,14 @@ class Timeline:
         self._rate = _LOOKS_A_SECOND_IF_LONG if long else _LOOKS_A_SECOND
         self._in_parts = long and len(times) * pixels > WHOLE_UP_TO_PIXELS
 
-    def showing(self, time: int) -> Showing:
+    def on_screen(self, time: int) -> OnScreen:
         later = bisect.bisect_right(self._times, time)
         until = self._times[later] if later < len(self._times) else max(time, self._end)
-        return Showing((time - self._times[0]) * self._tick, (until - time) * self._tick)
+        return OnScreen((time - self._times[0]) * self._tick, (until - time) * self._tick)
 
     def compared(self, time: int) -> bool:
         """Whether that frame is on screen at one of the moments that are looked at. A held frame always is."""
-        at, seconds = self.showing(time)
+        at, seconds = self.on_screen(time)
         if self.short or (self._in_parts and self._key_before(time) == time):
             return True
         return math.ceil((at + seconds) * self._rate) > math.ceil(at * self._rate)

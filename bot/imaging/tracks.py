@@ -6,9 +6,9 @@ from functools import partial
 import av
 
 from bot.imaging.picture import MAX_PIXELS
-from bot.imaging.sampling import Budget
+from bot.imaging.sampling import TimeBudget
 from bot.imaging.scenes import Scenes
-from bot.imaging.timeline import Showing, Timeline
+from bot.imaging.timeline import OnScreen, Timeline
 from bot.imaging.video_frames import FrameShrinker
 
 _WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own decoders drop a WebM's transparency
@@ -16,7 +16,7 @@ _KEY_FRAMES_FROM = 0.8  # of the budget
 
 
 class Track:
-    def __init__(self, stream: av.VideoStream, timeline: Timeline, budget: Budget) -> None:
+    def __init__(self, stream: av.VideoStream, timeline: Timeline, budget: TimeBudget) -> None:
         self._timeline, self._budget = timeline, budget
         self._decoder, self._shrinker = _decoder(stream), FrameShrinker(stream.sample_aspect_ratio)
         self._packets = self._broken = self._frames = 0
@@ -29,14 +29,14 @@ class Track:
 
     def add_to(self, scenes: Scenes, packets: Iterator["av.Packet[av.VideoStream]"]) -> None:
         scenes.start_track()
-        showing = Showing(0, 0)
+        on_screen = OnScreen(0, 0)
         for frame in self._decode(packets):
             self._frames += 1
             if frame.pts is not None:
-                showing = self._timeline.showing(frame.pts)
+                on_screen = self._timeline.on_screen(frame.pts)
                 if not (self._timeline.compared(frame.pts) or self._frames == 1 or self.hurried_from is not None):
                     continue
-            scenes.add(self._shrinker.grid(frame), *showing, partial(self._shrinker.shrunk, frame))
+            scenes.add(self._shrinker.grid(frame), *on_screen, partial(self._shrinker.shrunk, frame))
 
     def _decode(self, packets: Iterator["av.Packet[av.VideoStream]"]) -> Iterator[av.VideoFrame]:
         skipping = False
@@ -44,7 +44,7 @@ class Track:
             time, spent = packet.pts, self._budget.spent
             if self._frames and spent >= _KEY_FRAMES_FROM:
                 if self.hurried_from is None:
-                    self.hurried_from = max(0, self._timeline.showing(time).at) if time is not None else 0
+                    self.hurried_from = max(0, self._timeline.on_screen(time).at) if time is not None else 0
                 if spent >= 1:
                     break
             if not packet.is_keyframe and (self.hurried_from is not None or not self._is_due(time)):

@@ -10,10 +10,11 @@ from PIL import Image
 
 from bot.imaging.content import Content, as_file
 from bot.imaging.picture import MAX_PIXELS, Damaged, Picture, SoundOnly, TooManyFrames, TooManyPixels
-from bot.imaging.sampling import Budget
+from bot.imaging.sampling import TimeBudget
 from bot.imaging.scenes import Scenes
 from bot.imaging.timeline import Timeline
 from bot.imaging.tracks import Track
+from bot.wording import clock
 
 MAX_FRAMES = 200_000
 MAX_TRACKS = 8
@@ -38,7 +39,7 @@ class VideoSource:
 
     def picture(self) -> Picture:
         """Players differ in which track they show, so each is scanned."""
-        budget, timelines = Budget(), self._timelines()
+        budget, timelines = TimeBudget(), self._timelines()
         scenes = Scenes(0) if all(timeline and timeline.short for timeline in timelines.values()) else Scenes()
         read, shortfall, timed_out = 0, [], False
         for index, timeline in list(timelines.items())[:MAX_TRACKS]:
@@ -52,7 +53,7 @@ class VideoSource:
                 track.add_to(scenes, _packets(opened, stream))
             read += 1
             if timed_out := track.hurried_from is not None:
-                seen = f"{_clock(track.hurried_from or 0)} of {_clock(timeline.seconds)}"
+                seen = f"{clock(track.hurried_from or 0)} of {clock(timeline.seconds)}"
                 shortfall.append(f"Only the first {seen} was checked closely, since it takes too long to read.")
             elif track.damaged:
                 shortfall.append("A part of it is damaged, and was not checked.")
@@ -103,7 +104,3 @@ def _packets(opened: InputContainer, *streams: av.VideoStream) -> Iterator["av.P
 
 def _pixels(stream: av.VideoStream) -> int:
     return stream.codec_context.width * stream.codec_context.height if stream.codec_context else 0
-
-
-def _clock(seconds: float) -> str:
-    return "{}:{:02}".format(*divmod(int(seconds), 60))

@@ -24,6 +24,7 @@ from bot.moderation.ports import Chat, Log, Upload
 from bot.moderation.review.appeals import Appeals
 from bot.moderation.review.decisions import Review
 from bot.moderation.review.member_reports import MemberReports
+from bot.moderation.review.sharing import Sharing
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
 from bot.moderation.scanning.messages import MessageScanner
@@ -61,7 +62,8 @@ class Moderation:
         self.coverage = Coverage(store.servers, self.queue.intake)
         self.history = History(store.uploads, scanner, judge)
         self._copies = RecentCopies(store, checker, scanner, enforcer, chat)
-        self.review = Review(store, checker, blocklists, enforcer, self.delivery, self._copies)
+        self.review = Review(store, checker, blocklists, enforcer, self.delivery, self._copies, scanner.filing)
+        self.sharing = Sharing(store, blocklists)
         self.appeals = Appeals(store, self.delivery, chat)
         self.member_reports = MemberReports(store, checker, scanner, enforcer)
         self.storage = StorageAlerts(store, log)

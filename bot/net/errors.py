@@ -1,6 +1,7 @@
 """How a service or a download can fail."""
 
-from bot.errors import PurrviewError, duration
+from bot.errors import PurrviewError
+from bot.wording import duration
 
 
 class ServiceError(PurrviewError):

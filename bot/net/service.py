@@ -12,13 +12,14 @@ from aiolimiter import AsyncLimiter
 from pydantic import BaseModel, ValidationError
 from yarl import URL
 
-from bot.errors import Busy, duration
+from bot.errors import Busy
 from bot.net.errors import DownloadError, RateLimited, ServiceError, Unavailable
 from bot.net.messages import Answer, Request
 from bot.net.retry import PASSING_STATUSES, TransientError
 from bot.net.web import Web
 from bot.net.window import Window
 from bot.priority import PrioritySemaphore
+from bot.wording import duration
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -7,12 +7,12 @@ from pathlib import Path
 from PIL import Image
 
 from bot.config import Settings
-from bot.errors import duration
 from bot.imaging.pool import Pool
 from bot.net.web import Web
 from bot.safety.default_model import DEFAULT_MODEL, HubFile
 from bot.safety.network import SCALE, ModelError, Network
 from bot.safety.verdict import CouldNotTell, NoClassifier, Score
+from bot.wording import duration
 
 log = logging.getLogger(__name__)
 LONGEST_PAUSE = 3600

@@ -48,7 +48,7 @@ class Inquiry:
     page: int = 0
     everywhere: bool = False
     query: Query | None = None
-    findings: SearchResults | None = None
+    results: SearchResults | None = None
     message: MessageLink | None = None  # where to find the pictures again, as is `avatar_of`
     avatar_of: int | None = None
     copied: bool = False  # its owner pressed a button on someone else's search
@@ -89,5 +89,5 @@ class Inquiries:
 
 
 def _size(inquiry: Inquiry) -> int:
-    parts = len(inquiry.media) + (len(inquiry.findings.matches) if inquiry.findings else 0)
+    parts = len(inquiry.media) + (len(inquiry.results.matches) if inquiry.results else 0)
     return 1000 * (1 + parts) + (len(inquiry.query.png) if inquiry.query else 0)

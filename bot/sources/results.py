@@ -21,7 +21,7 @@ class SearchResults:
 
 
 @dataclass
-class Tally:
+class RunningSearch:
     """One search under way."""
 
     site: str | None

@@ -14,7 +14,7 @@ from bot.safety.gate import Check, Gate
 from bot.sources.engines import Engine, candidates, covers, wants_frames
 from bot.sources.merge import merge
 from bot.sources.query import Query, could_be_a_frame, cut_out
-from bot.sources.results import SearchResults, Tally
+from bot.sources.results import RunningSearch, SearchResults
 from bot.sources.thumbnails import Thumbnails
 
 __all__ = ["Engine", "Query", "Search", "SearchResults"]
@@ -65,21 +65,21 @@ class Search:
 
         While an engine is awaited, `meanwhile` is told what the others have found, at most `every` so many seconds.
         """
-        tally, reported = Tally(site, earlier), None
-        searching = asyncio.ensure_future(self._search(query, tally, everywhere))
+        running, reported = RunningSearch(site, earlier), None
+        searching = asyncio.ensure_future(self._search(query, running, everywhere))
         try:
             while not (await asyncio.wait([searching], timeout=every))[0]:
-                if meanwhile and (so_far := tally.results()).awaited and so_far != reported:
+                if meanwhile and (so_far := running.results()).awaited and so_far != reported:
                     await meanwhile(reported := so_far)
             searching.result()
         finally:
             searching.cancel()
-        return tally.results()
+        return running.results()
 
-    async def gated(self, findings: SearchResults, *, age_restricted: bool) -> SearchResults:
-        """What of `findings` may be shown in one place. Nothing withheld is left in the result."""
-        shown = await self.admitted(findings.matches, age_restricted=age_restricted)
-        return dataclasses.replace(findings, matches=tuple(shown), withheld=len(findings.matches) - len(shown))
+    async def gated(self, results: SearchResults, *, age_restricted: bool) -> SearchResults:
+        """What of `results` may be shown in one place. Nothing withheld is left in the result."""
+        shown = await self.admitted(results.matches, age_restricted=age_restricted)
+        return dataclasses.replace(results, matches=tuple(shown), withheld=len(results.matches) - len(shown))
 
     async def admitted(self, matches: Sequence[Match], *, age_restricted: bool) -> list[Match]:
         shown = await asyncio.gather(*(self._gate.shown(match, age_restricted=age_restricted) for match in matches))
@@ -93,42 +93,44 @@ class Search:
         """The engines that are being waited for."""
         return [engine.name for engine in self.engines if self._answers.underway((engine.name, query.sha256))]
 
-    async def _search(self, query: Query, tally: Tally, everywhere: bool) -> None:
-        async def record(engine: Engine, look: Callable[[Engine, Query, Tally], Awaitable[list[Match] | None]]) -> None:
-            tally.outcomes[engine.name] = None
+    async def _search(self, query: Query, running: RunningSearch, everywhere: bool) -> None:
+        async def record(
+            engine: Engine, look: Callable[[Engine, Query, RunningSearch], Awaitable[list[Match] | None]]
+        ) -> None:
+            running.outcomes[engine.name] = None
             try:
-                if (matches := await look(engine, query, tally)) is None:
-                    del tally.outcomes[engine.name]
+                if (matches := await look(engine, query, running)) is None:
+                    del running.outcomes[engine.name]
                 else:
-                    tally.outcomes[engine.name] = matches
+                    running.outcomes[engine.name] = matches
             except PurrviewError as error:
-                tally.outcomes[engine.name] = error
+                running.outcomes[engine.name] = error
 
-        first, others = self.engines[0], [engine for engine in self.engines[1:] if covers(engine, tally.site)]
-        if not others and not covers(first, tally.site):
-            tally.note(f"None of this bot's search engines covers {tally.site}.")
+        first, others = self.engines[0], [engine for engine in self.engines[1:] if covers(engine, running.site)]
+        if not others and not covers(first, running.site):
+            running.note(f"None of this bot's search engines covers {running.site}.")
         async with asyncio.TaskGroup() as group:
             asking_first = group.create_task(record(first, self._look_closely))
             if not everywhere:
                 await asyncio.wait([asking_first], timeout=STALLED_AFTER)
-                if tally.results().matches:
-                    tally.spared = bool(others)
+                if running.results().matches:
+                    running.spared = bool(others)
                     return
             for engine in others:
                 group.create_task(record(engine, self._look_once))
 
-    async def _look_closely(self, engine: Engine, query: Query, tally: Tally) -> list[Match]:
+    async def _look_closely(self, engine: Engine, query: Query, running: RunningSearch) -> list[Match]:
         """Without a quota, a miss is worth a second search."""
         matches = await self._likely_or_confirmed(engine, query)
         if not matches and (art := await self._pool.run(cut_out, query)):
-            tally.note(CUT_OUT)
+            running.note(CUT_OUT)
             return await self._likely_or_confirmed(engine, art)
         return matches
 
-    async def _look_once(self, engine: Engine, query: Query, tally: Tally) -> list[Match] | None:
+    async def _look_once(self, engine: Engine, query: Query, running: RunningSearch) -> list[Match] | None:
         """With a quota, one search must do, and a cut-out may be wrong. `None` if even that would be wasted."""
         if wants_frames(engine) and not await self._pool.run(could_be_a_frame, query):
-            tally.note(f"{engine.name} was not asked: it cannot tell this picture from a blank frame.")
+            running.note(f"{engine.name} was not asked: it cannot tell this picture from a blank frame.")
             return None
         return await self._likely_or_confirmed(engine, query)
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import delete, func, select
 
-from bot.errors import PurrviewError, counted
+from bot.errors import PurrviewError
 from bot.storage.database import Database
 from bot.storage.tables import blocks, safe_marks
+from bot.wording import counted
 
 _BATCH = 50  # entries a statement, so that large ones never hold the event loop
 _OWN = blocks.c.import_id.is_(None)

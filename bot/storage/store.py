@@ -7,6 +7,7 @@ from bot.storage.cases import Cases
 from bot.storage.database import Database
 from bot.storage.descriptions import Descriptions
 from bot.storage.gaps import Gaps
+from bot.storage.imports import Imports
 from bot.storage.incidents import Incidents
 from bot.storage.marks import Marks
 from bot.storage.members import Appeals, Notices, Reporters
@@ -24,6 +25,7 @@ class Store:
         self.cases = Cases(database)
         self.appeals = Appeals(database)
         self.descriptions = Descriptions(database)
+        self.imports = Imports(database)
         self.incidents = Incidents(database, self.cases)
         self.notices = Notices(database)
         self.reporters = Reporters(database)

@@ -5,10 +5,10 @@ import os
 
 from bot.config import Settings
 from bot.envfile import ConfigError
-from bot.errors import counted
 from bot.storage.database import Database
 from bot.storage.transfer import copy
 from bot.terminal.console import open_console
+from bot.wording import counted
 
 
 def run(target: str) -> None:

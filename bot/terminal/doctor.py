@@ -14,7 +14,7 @@ from bot.clients.saucenao import SauceNao
 from bot.clients.tracemoe import TraceMoe
 from bot.clients.uploadfilter import Uploadfilter
 from bot.config import Settings
-from bot.errors import PurrviewError, counted
+from bot.errors import PurrviewError
 from bot.imaging.shrink import as_png
 from bot.net.errors import OutOfQuota, Unavailable
 from bot.net.proxy import proxy_address
@@ -23,7 +23,8 @@ from bot.sources.search import Engine
 from bot.storage.database import Database, DatabaseUnavailable
 from bot.storage.schema import migrate
 from bot.terminal.console import cell, open_console
-from cogs.adapters.permissions import invite_link
+from bot.wording import counted
+from cogs.framework.invite import invite_link
 
 OK, WARNING, FAILED, OFF, SET = "ok", "warning", "FAILED", "off", "set"
 _STYLES = {OK: "green", WARNING: "yellow", FAILED: "bold red", OFF: "dim", SET: "dim"}

@@ -11,7 +11,7 @@ from bot.config import ENV_FILE, Settings
 from bot.envfile import ConfigError
 from bot.net.web import Web
 from bot.terminal.console import cell, open_console
-from cogs.adapters.permissions import invite_link
+from cogs.framework.invite import invite_link
 
 STEPS = f"""\
   1. Open {PORTAL} and press New Application.

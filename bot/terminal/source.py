@@ -32,16 +32,16 @@ def run(path: Path, *, everywhere: bool) -> int:
         if found.awaited:
             aside.print(f"Waiting for {', '.join(found.awaited)}.")
 
-    findings = asyncio.run(_find(settings, path, everywhere, report))
-    if not findings.answered:
-        raise PurrviewError("\n".join(findings.failures))
-    if not findings.matches:
-        console.print(f"No match from {', '.join(findings.answered)}.")
-    for note in findings.notes:
+    results = asyncio.run(_find(settings, path, everywhere, report))
+    if not results.answered:
+        raise PurrviewError("\n".join(results.failures))
+    if not results.matches:
+        console.print(f"No match from {', '.join(results.answered)}.")
+    for note in results.notes:
         console.print(cell(note), soft_wrap=True)
-    for failure in findings.failures:
+    for failure in results.failures:
         aside.print(cell(failure, "yellow"), soft_wrap=True)
-    return 0 if findings.matches else 1
+    return 0 if results.matches else 1
 
 
 async def _find(
@@ -50,8 +50,8 @@ async def _find(
     async with open_services(settings) as services:
         file = await asyncio.to_thread(PictureFile.read, path, services.pool, quick=False)
         query = await services.search.prepare(await file.picture())
-        await report(findings := await services.search.find(query, everywhere=everywhere, meanwhile=report))
-        return findings
+        await report(results := await services.search.find(query, everywhere=everywhere, meanwhile=report))
+        return results
 
 
 def _describe(match: Match) -> str:

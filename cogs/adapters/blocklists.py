@@ -1,4 +1,4 @@
-"""Getting blocklist files from Discord, and to it."""
+"""A server's blocklist in Discord: its pages, and its files on their way in and out."""
 
 import asyncio
 
@@ -7,10 +7,22 @@ import discord
 from bot.errors import PurrviewError
 from bot.moderation.review.sharing import Exported
 from bot.net.retry import CONNECTION_ERRORS
+from bot.storage.store import Store
+from cogs.cards.blocklist import BLOCKS_A_PAGE, blocklist_card
 from cogs.cards.sharing import export_card
-from cogs.framework.answers import reply_privately
+from cogs.framework.answers import reply_privately, show
+from cogs.framework.base import guild_of
 
 TRANSFER_SECONDS = 90
+
+
+async def show_page(interaction: discord.Interaction, store: Store, page: int, remark: str | None = None) -> None:
+    """That page, or the last if the list has become shorter."""
+    guild_id = guild_of(interaction).id
+    total, imports = await store.marks.count_blocks(guild_id), await store.imports.newest(guild_id)
+    page = min(page, max(0, total - 1) // BLOCKS_A_PAGE)
+    blocks = await store.marks.newest_blocks(guild_id, page * BLOCKS_A_PAGE, BLOCKS_A_PAGE)
+    await show(interaction, blocklist_card(blocks, total, page, remark, imports))
 
 
 async def download(file: discord.Attachment) -> bytes:

@@ -53,15 +53,15 @@ class LogChannel:
 
     async def post_card(self, server: Server, case: Case, earlier: int, evidence: Evidence | None) -> MessageRef:
         def draw(evidence: Evidence | None, attach: bool) -> Drawn:
-            exhibits, files = CardEvidence.of(evidence, attach=attach)
-            return review_card(case, earlier, exhibits), files
+            shown, files = CardEvidence.of(evidence, attach=attach)
+            return review_card(case, earlier, shown), files
 
         return await self._post_with(server, evidence, draw)
 
     async def post_incident(self, server: Server, incident: Incident, evidence: Evidence | None) -> MessageRef:
         def draw(evidence: Evidence | None, attach: bool) -> Drawn:
-            exhibits, files = CardEvidence.of(evidence, attach=attach)
-            card, listing = incident_card(incident, exhibits, attach=attach)
+            shown, files = CardEvidence.of(evidence, attach=attach)
+            card, listing = incident_card(incident, shown, attach=attach)
             return card, files + listing
 
         return await self._post_with(server, evidence, draw)

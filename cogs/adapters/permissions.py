@@ -8,8 +8,6 @@ from bot.domain import Action, Server, Spam
 from bot.moderation.policy import exempt_place
 from cogs.adapters.places import age_restricted, lineage
 from cogs.cards.text import listed
-from cogs.framework.invite import NEEDED as NEEDED
-from cogs.framework.invite import invite_link as invite_link
 from cogs.framework.payloads import owner_has_2fa
 
 Place = discord.abc.GuildChannel | discord.Thread

@@ -24,8 +24,8 @@ async def redraw(card: discord.Message, edit: Edit, case: Case, earlier: int) ->
 
 async def redraw_incident(card: discord.Message, edit: Edit, incident: Incident) -> None:
     """Its list of posts is replaced, so this edit has to name the files that stay."""
-    exhibits = CardEvidence.on(card)
-    view, listing = incident_card(incident, exhibits, attach=True)
+    evidence = CardEvidence.on(card)
+    view, listing = incident_card(incident, evidence, attach=True)
     try:
         await edit(
             view=view, allowed_mentions=NO_PINGS, **{"attachments": kept_files(card) + listing} if listing else {}
@@ -34,16 +34,16 @@ async def redraw_incident(card: discord.Message, edit: Edit, incident: Incident)
         if error.status not in FILES_REFUSED:
             raise
         await edit(
-            view=incident_card(incident, CardEvidence(exhibits.quote), attach=False)[0], allowed_mentions=NO_PINGS
+            view=incident_card(incident, CardEvidence(evidence.quote), attach=False)[0], allowed_mentions=NO_PINGS
         )
 
 
 async def redraw_with(card: discord.Message, edit: Edit, draw: Callable[[CardEvidence], Card]) -> None:
     """An edit that names no files keeps them all. If Discord still will not, the state matters more."""
-    exhibits = CardEvidence.on(card)
+    evidence = CardEvidence.on(card)
     try:
-        await edit(view=draw(exhibits), allowed_mentions=NO_PINGS)
+        await edit(view=draw(evidence), allowed_mentions=NO_PINGS)
     except discord.HTTPException as error:
         if error.status != 400:
             raise
-        await edit(view=draw(CardEvidence(exhibits.quote)), allowed_mentions=NO_PINGS)
+        await edit(view=draw(CardEvidence(evidence.quote)), allowed_mentions=NO_PINGS)

@@ -9,12 +9,13 @@ import discord
 from discord import ButtonStyle, ui
 
 from bot.domain import Case, Incident, Step
-from bot.errors import counted, duration
 from bot.moderation import lifecycle
 from bot.moderation.lifecycle import Move
-from cogs.cards import review
+from bot.wording import counted, duration
+from cogs.cards import case_text
 from cogs.cards.card import Card, Part, button, panel, row, walk
 from cogs.cards.evidence import CardEvidence, as_file
+from cogs.cards.review import STYLES
 from cogs.cards.text import cut, joined, length, listed, moment
 
 INCIDENT_VERB = rf"incident:(?P<verb>{'|'.join(Move)}):(?P<id>\d+)"
@@ -32,32 +33,32 @@ _REMOVAL: dict[Step | None, str] = {
     Step.OWED: "{} about to be removed.",
     Step.NEEDLESS: "{} deleted by someone else.",
     None: "{} left up.",
-    **{step: f"**{{}} still up:** {why}." for step, why in review.NOT_REMOVED.items()},
+    **{step: f"**{{}} still up:** {why}." for step, why in case_text.NOT_REMOVED.items()},
 }
 
 
-def incident_card(incident: Incident, exhibits: CardEvidence, *, attach: bool) -> tuple[Card, list[discord.File]]:
+def incident_card(incident: Incident, evidence: CardEvidence, *, attach: bool) -> tuple[Card, list[discord.File]]:
     """A long list of posts goes in a file, if one may be attached."""
-    cases, exhibits = incident.cases, exhibits.within(_LONGEST_QUOTE)
+    cases, evidence = incident.cases, evidence.within(_LONGEST_QUOTE)
     posts = list({case.ref: case for case in cases}.values())
-    title, colour = review.headline(cases)
+    title, colour = case_text.headline(cases)
     times = [case.posted_at or case.opened_at for case in cases]
     channels = dict.fromkeys(f"<#{post.ref.channel_id}>" for post in posts)
     heading = (
         f"### {'Spam burst' if incident.is_burst else 'Flood'} · {title}\n"
-        f"{listed(dict.fromkeys(map(review.poster, cases)), most=4)}\n"
+        f"{listed(dict.fromkeys(map(case_text.poster, cases)), most=4)}\n"
         f"**{counted(len(posts), 'post')}** in {listed(channels, most=5)}\n"
         f"-# {moment(min(times), 't')}, over {duration(max(times) - min(times))}"
     )
-    why = cut(joined([*_reasons(cases), *review.entry_lines(cases), review.reporters_line(cases)], "\n"), 600)
+    why = cut(joined([*_reasons(cases), *case_text.entry_lines(cases), case_text.reporters_line(cases)], "\n"), 600)
     appeals, outcome = _appeals(cases), cut("\n".join(_outcome(cases, posts)), 700)
-    room = review.TEXT_BUDGET - sum(map(length, (heading, exhibits.quote, why, appeals, outcome)))
+    room = case_text.TEXT_BUDGET - sum(map(length, (heading, evidence.quote, why, appeals, outcome)))
     links = " ".join(f"[Post {number}]({post.ref.link})" for number, post in enumerate(posts[:_MOST_LINKS], 1))
     whole = len(posts) <= _MOST_LINKS and length(links) <= room
     files = [as_file(_listing(posts), _LIST)] if attach and not whole else []
     card = Card(
         panel(
-            *exhibits.under(heading),
+            *evidence.under(heading),
             why,
             links if whole else ui.File(f"attachment://{_LIST}") if files else _ids(posts, room),
             appeals,
@@ -77,28 +78,28 @@ def is_card_of_incident(message: discord.Message, incident: Incident) -> bool:
 
 def _reasons(cases: Sequence[Case]) -> list[str]:
     counts = Counter(finding.reason for case in cases for finding in case.objections)
-    return [f"**{counted(count, 'picture')}:** {review.WHY[reason]}." for reason, count in counts.most_common()]
+    return [f"**{counted(count, 'picture')}:** {case_text.WHY[reason]}." for reason, count in counts.most_common()]
 
 
 def _appeals(cases: Sequence[Case]) -> str:
     appealed = sorted((case for case in cases if case.appeal), key=lambda case: not lifecycle.appeal_waits(case))
     shown, rest = appealed[: lifecycle.APPEALS_SHOWN], len(appealed) - lifecycle.APPEALS_SHOWN
     more = f"-# and {counted(rest, 'more appeal')}" if rest > 0 else None
-    return joined([*(review.appeal_text(case, 600 // len(shown)) for case in shown), more], "\n")
+    return joined([*(case_text.appeal_text(case, 600 // len(shown)) for case in shown), more], "\n")
 
 
 def _outcome(cases: Sequence[Case], posts: Sequence[Case]) -> list[str]:
     removals = Counter(post.removal for post in posts)
     lines = [words.format(counted(removals[step], "post")) for step, words in _REMOVAL.items() if removals[step]]
-    timeouts = {review.poster(case): line for case in cases if (line := review.timeout_line(case))}
-    timed_out = {review.poster(case) for case in cases if case.timeout is Step.DONE}
+    timeouts = {case_text.poster(case): line for case in cases if (line := case_text.timeout_line(case))}
+    timed_out = {case_text.poster(case) for case in cases if case.timeout is Step.DONE}
     if len(timeouts) > 1 and timed_out:
         lines.append(f"{counted(len(timed_out), 'person was', 'people were')} timed out.")
         timeouts = {who: line for who, line in timeouts.items() if who not in timed_out}
     lines += list(dict.fromkeys(timeouts.values()))[:2]
-    if untold := dict.fromkeys(review.poster(case) for case in cases if case.notice is Step.FORBIDDEN):
-        lines.append(f"{listed(untold, most=3)} {review.NOT_TOLD}")
-    return lines + review.decision_lines(cases)
+    if untold := dict.fromkeys(case_text.poster(case) for case in cases if case.notice is Step.FORBIDDEN):
+        lines.append(f"{listed(untold, most=3)} {case_text.NOT_TOLD}")
+    return lines + case_text.decision_lines(cases)
 
 
 def _listing(posts: Sequence[Case]) -> bytes:
@@ -122,7 +123,7 @@ def _buttons(incident: Incident) -> list[Part]:
     only_to_block = Move.BLOCK in offered and Move.REMOVE not in offered
     labels = _LABELS | ({Move.BLOCK: "Block anyway"} if only_to_block else {})
     return [
-        button(label, f"incident:{move}:{incident.id}", review.STYLES.get(move, ButtonStyle.secondary))
+        button(label, f"incident:{move}:{incident.id}", STYLES.get(move, ButtonStyle.secondary))
         for move, label in labels.items()
         if move in offered
     ]

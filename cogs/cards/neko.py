@@ -13,30 +13,32 @@ from cogs.cards.text import joined, length, link, plain, safe_url
 
 ANOTHER = r"neko:another:(?P<count>\d+)"
 # A custom ID is too short for tags, so Another reads them back from the line that shows them.
-_WISH_TAG = 1001
-_WISH = r"-# `(?P<category>[^`]+)`(?: with `(?P<wanted>[^`]+)`)?(?: without `(?P<unwanted>[^`]+)`)?"
+_REQUEST_TAG = 1001
+_REQUEST = r"-# `(?P<category>[^`]+)`(?: with `(?P<wanted>[^`]+)`)?(?: without `(?P<unwanted>[^`]+)`)?"
 _TEXT_BUDGET = 3950
 
 
-def pictures_card(pictures: Sequence[Artwork], wish: PictureRequest | None) -> Card:
-    asked = _wish_line(wish) if wish else ""
+def pictures_card(pictures: Sequence[Artwork], request: PictureRequest | None) -> Card:
+    asked = _request_line(request) if request else ""
     budget = (_TEXT_BUDGET - length(asked)) // len(pictures)
     panels = [_picture(art, budget) for art in pictures]
-    if not wish:
+    if not request:
         return Card(*panels)
-    return Card(*panels, ui.TextDisplay(asked, id=_WISH_TAG), row(button("Another", f"neko:another:{wish.count}")))
+    return Card(
+        *panels, ui.TextDisplay(asked, id=_REQUEST_TAG), row(button("Another", f"neko:another:{request.count}"))
+    )
 
 
-def wish_on(message: discord.Message | None, count: int) -> PictureRequest:
-    line = tagged(message, _WISH_TAG) if message else None
-    asked = re.match(_WISH, line.content) if line else None
+def request_on(message: discord.Message | None, count: int) -> PictureRequest:
+    line = tagged(message, _REQUEST_TAG) if message else None
+    asked = re.match(_REQUEST, line.content) if line else None
     return PictureRequest.typed(**asked.groupdict("") if asked else {}, count=count)
 
 
-def _wish_line(wish: PictureRequest) -> str:
-    wanted = f" with `{', '.join(wish.tags)}`" if wish.tags else ""
-    unwanted = f" without `{', '.join(wish.exclude)}`" if wish.exclude else ""
-    return f"-# `{wish.category}`{wanted}{unwanted} · from Nekosia"
+def _request_line(request: PictureRequest) -> str:
+    wanted = f" with `{', '.join(request.tags)}`" if request.tags else ""
+    unwanted = f" without `{', '.join(request.exclude)}`" if request.exclude else ""
+    return f"-# `{request.category}`{wanted}{unwanted} · from Nekosia"
 
 
 def _picture(art: Artwork, budget: int) -> Part:

@@ -1,27 +1,21 @@
 """The answers to `/scan`."""
 
-import math
 from collections.abc import Sequence
 
-import discord
 from discord import ui
 
-from bot.domain import Block, Server, entry_name
-from bot.errors import counted
+from bot.domain import Server
 from bot.moderation.facade import Status
 from bot.moderation.intake.history import Progress
 from bot.moderation.review.track_record import TrackRecord
 from bot.safety.judge import Judge
-from bot.storage.imports import Import
-from cogs.cards.card import AMBER, GREEN, GREY, Card, button, interim, notice, pager, panel, row
+from bot.wording import counted
+from cogs.cards.card import AMBER, GREEN, GREY, Card, interim, notice, panel
 from cogs.cards.exemptions import role_mention
 from cogs.cards.settings import needs_attention, settings
-from cogs.cards.sharing import EXPORT, import_picker
-from cogs.cards.text import joined, listed, moment, plain
+from cogs.cards.text import joined, listed, plain
 from cogs.cards.track_record import track_record_parts
 
-BLOCKLIST = r"blocklist:(?P<verb>page|remove):(?P<page>\d+)"
-BLOCKS_A_PAGE = 10
 _UNREADABLE = (
     "The bot cannot read its database, so uploads are not scanned and no figures can be shown. Tell the bot's host."
 )
@@ -93,40 +87,6 @@ def leaving_the_host(server: Server, judge: Judge) -> str:
     return f"Pictures leave the bot's host: {joined(trips, ', and ')}."
 
 
-def blocklist_card(
-    blocks: Sequence[Block], total: int, page: int, remark: str | None = None, imports: Sequence[Import] = ()
-) -> Card:
-    if not blocks:
-        empty = (
-            "The blocklist is empty. To add a picture, hold or right-click its message, then **Apps**, then "
-            "**Block this image**. `/scan import` adds another server's list."
-        )
-        return notice(joined([remark, empty], "\n"), GREY)
-    options = [discord.SelectOption(label=entry_name(block.sha256), value=block.sha256) for block in blocks]
-    select = ui.Select[Card](
-        custom_id=f"blocklist:remove:{page}", placeholder="Unblock…", options=options, max_values=len(options)
-    )
-    imported = sum(each.entries for each in imports)
-    lines = [
-        f"### {counted(total, 'blocked picture')}",
-        remark,
-        f"{imported:,} imported: their copies raise a card, and are not deleted." if imported else None,
-    ]
-    return Card(
-        panel(
-            joined(lines, "\n"),
-            "\n".join(map(_entry, blocks)),
-            "-# Only fingerprints are kept, not pictures. Search the log channel for an entry's code to find its card.",
-            row(select),
-            row(import_picker(imports, {block.import_id for block in blocks})),
-            row(
-                *pager("blocklist:page:", page, math.ceil(total / BLOCKS_A_PAGE)),
-                button("Export", EXPORT) if total > imported else None,
-            ),
-        )
-    )
-
-
 def history_card(
     channel_id: int, progress: Progress, *, done: bool, stopped_by: str | None = None, updates_end: bool = False
 ) -> Card:
@@ -155,8 +115,3 @@ def _overview(server: Server, problems: Sequence[str]) -> list[str | None]:
 
 def _classifiers(judge: Judge) -> list[str]:
     return [f"**{each.name}:** {plain(each.trouble, 200) if each.trouble else 'ready'}" for each in judge.classifiers]
-
-
-def _entry(block: Block) -> str:
-    who = joined(["imported" if block.import_id else None, f"by <@{block.added_by}>" if block.added_by else None], " ")
-    return joined([f"`{entry_name(block.sha256)}`", moment(block.added_at, "d"), who])

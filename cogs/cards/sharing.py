@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import discord
 from discord import ui
 
-from bot.errors import counted
 from bot.moderation.review.sharing import Exported, Imported
 from bot.storage.imports import Import
+from bot.wording import counted
 from cogs.cards.card import GREEN, GREY, Card, Part, button, panel, row
 from cogs.cards.text import joined
 

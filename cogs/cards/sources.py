@@ -9,11 +9,11 @@ import discord
 from discord import ui
 
 from bot.clients.matches import Match
-from bot.errors import counted
 from bot.sources.audience import Showing
 from bot.sources.bookmark import PATTERN, Bookmark
 from bot.sources.inquiry import Inquiry
 from bot.sources.search import SearchResults
+from bot.wording import counted
 from cogs.cards.card import AMBER, GREEN, GREY, INTERIM_TAG, Card, Part, beside, button, interim, panel, row, walk
 from cogs.cards.posted import enable_controls, redrawn
 from cogs.cards.text import cut, joined, length, link, listed, plain, safe_url

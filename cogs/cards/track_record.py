@@ -7,8 +7,8 @@ import discord
 from discord import ui
 
 from bot.domain import Action, Sensitivity, Server
-from bot.errors import counted
 from bot.moderation.review.track_record import CONFIDENCE, SAFE_FROM, Advice, Agreement, TrackRecord
+from bot.wording import counted
 from cogs.cards.card import Part
 from cogs.cards.chart import describe_chart, draw_chart
 from cogs.cards.text import joined

@@ -6,7 +6,7 @@ import discord
 from discord import ui
 
 from bot.domain import Gap
-from bot.errors import counted
+from bot.wording import counted
 from cogs.cards.card import AMBER, Card, panel
 from cogs.cards.evidence import as_file
 from cogs.cards.text import length, plain

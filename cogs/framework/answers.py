@@ -9,8 +9,9 @@ from cachetools import TTLCache
 from discord import app_commands
 from discord.utils import MISSING
 
-from bot.errors import PurrviewError, duration
+from bot.errors import PurrviewError
 from bot.net.retry import CONNECTION_ERRORS
+from bot.wording import duration
 from cogs.cards.card import Card, failure
 from cogs.framework.invite import NotInvited, bot_is_absent
 from cogs.framework.payloads import age_of

@@ -68,7 +68,7 @@ def test_too_many_scenes_are_reported_and_the_odd_one_is_kept():
 
 @pytest.mark.parametrize(("encode", "seen"), [(art.animation, "first 1 of its 60 frames"), (art.clip, "of 0:05")])
 def test_running_out_of_time_says_how_much_was_seen(monkeypatch, encode, seen):
-    monkeypatch.setattr(sampling.Budget, "spent", 1)
+    monkeypatch.setattr(sampling.TimeBudget, "spent", 1)
     picture = picture_of(encode(pan(60)))
     assert picture.timed_out
     assert seen in picture.unseen

@@ -1,5 +1,6 @@
 """Every module, function, class, constant and argument of the release."""
 
+import dataclasses
 import functools
 import importlib
 import inspect
@@ -11,7 +12,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from bot.gallery import PictureRequest
 from bot.old_names import RENAMED
+from bot.sources.inquiry import Inquiry
+from bot.sources.results import SearchResults
 from tests.promises import RELEASED
 
 LINE = re.compile(r"(?P<awaited>async )?(?P<name>[\w.:]+)(?:\((?P<arguments>.*)\))?")
@@ -63,11 +67,11 @@ def test_every_released_name_imports_and_takes_its_arguments():
 @pytest.mark.parametrize(
     "line",
     [
-        *("bot.nowhere", "bot.errors:NOTHING", "bot.errors:counted(noun, number)", "bot.errors:counted(number)"),
+        *("bot.nowhere", "bot.errors:NOTHING", "bot.wording:counted(noun, number)", "bot.wording:counted(number)"),
         *(
-            "bot.errors:counted(number, noun=...)",
-            "bot.errors:duration(seconds, unit)",
-            "async bot.errors:duration(seconds)",
+            "bot.wording:counted(number, noun=...)",
+            "bot.wording:duration(seconds, unit)",
+            "async bot.wording:duration(seconds)",
         ),
     ],
 )
@@ -85,7 +89,7 @@ def test_a_renamed_thing_warns_with_a_new_name_that_leads_to_it():
             old = getattr(find(module), attribute)
         new = pkgutil.resolve_name(str(caught[0].message).rpartition(" ")[2])
         assert caught[0].filename == __file__, "the warning points at the caller"
-        assert any(new is each for each in (old, getattr(old, "__wrapped__", old), getattr(old, "__base__", old))), name
+        assert new is old, name
 
 
 @pytest.mark.parametrize("old", [old for old in RENAMED if ":" not in old and not hasattr(find(old), "__path__")])
@@ -95,7 +99,20 @@ def test_importing_a_moved_module_warns_with_its_new_name(old, monkeypatch):
         importlib.import_module(old)
 
 
-@pytest.mark.parametrize("old", [old for old in RENAMED if "." in old.partition(":")[2]])
+@pytest.mark.parametrize("old", [old for old in RENAMED if re.search(r":\w+\.\w+$", old)])
 def test_a_renamed_attribute_warns_and_gives_the_new_one(old):
     with pytest.warns(DeprecationWarning, match=f"is now {RENAMED[old]}$"):
         assert find(old).fget(SimpleNamespace(**{RENAMED[old]: "the value"})) == "the value"
+
+
+def test_a_renamed_argument_warns_and_arrives_under_its_new_name():
+    results = SearchResults((), ("Fluffle",), (), more=False)
+    with pytest.warns(DeprecationWarning, match=r"Inquiry\(findings\) is now results") as caught:
+        inquiry = dataclasses.replace(Inquiry(1, (), private=True), findings=results)
+    assert inquiry.results is results
+    assert len(caught) == 1
+
+
+async def test_a_renamed_argument_of_a_coroutine_arrives_too(services):
+    with pytest.warns(DeprecationWarning, match=r"pick\(wish\) is now request"):
+        assert len(await services.gallery.pick(wish=PictureRequest(count=2), user_id=1)) == 2

@@ -22,15 +22,15 @@ async def query(services, internet):
 async def test_simultaneous_searches_make_one_request(services, internet, query):
     internet.match()
     found = await asyncio.gather(*(services.search.find(query) for _ in range(5)))
-    assert [len(findings.matches) for findings in found] == [1] * 5
+    assert [len(results.matches) for results in found] == [1] * 5
     assert len(internet.visits[FLUFFLE]) == 1
 
 
 async def test_a_failure_is_not_cached_and_the_other_engines_still_answer(services, internet, query):
     internet.faults[FLUFFLE] = 500
     internet.scene()
-    findings = await services.search.find(query)
-    assert (findings.answered, len(findings.matches), findings.more) == (("trace.moe",), 1, True)
+    results = await services.search.find(query)
+    assert (results.answered, len(results.matches), results.more) == (("trace.moe",), 1, True)
     del internet.faults[FLUFFLE]
     assert (await services.search.find(query)).answered == ("Fluffle", "trace.moe")
     assert len(internet.visits[TRACEMOE]) == 1

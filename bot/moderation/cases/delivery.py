@@ -4,7 +4,7 @@ import asyncio
 import dataclasses
 import logging
 import time
-from collections.abc import Awaitable, Hashable
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from contextlib import suppress
 
 from cachetools import LRUCache, TTLCache
@@ -12,7 +12,6 @@ from cachetools import LRUCache, TTLCache
 from bot.domain import Case, MessageRef, Server
 from bot.moderation import lifecycle
 from bot.moderation.cases.enforcement import Enforcer
-from bot.moderation.cases.unscanned import GAPS_A_NOTICE as GAPS_A_NOTICE
 from bot.moderation.cases.unscanned import list_gaps
 from bot.moderation.ports import AlertLog, Chat, ChatUnavailable, Evidence, IncidentLog, Log, Unreadable
 from bot.storage.store import Store
@@ -92,16 +91,16 @@ class LogDelivery:
     async def _show(self, case: Case) -> None:
         cases, server = self._store.cases, self._store.servers.get(case.ref.guild_id)
         (case,), earlier = await cases.in_full([case]), await cases.earlier_confirmed(case)
-        card, waits = case.card, lifecycle.needs_decision(case)
-        if case.posting_since:
-            card = await self._log.find_card(server, case, case.posting_since) or card
-        moving = card if waits and self._left_behind(server, card) else None
-        updated = card is not None and not moving and await self._log.update_card(card, case, earlier)
-        if not card or (waits and not updated):  # a settled card that someone deleted stays deleted
+
+        async def post(news: bool) -> MessageRef:
             evidence = await self._evidence_for(case)
             await cases.note_posting(case, time.time())
-            card = await self._log.post_card(await self._calling(server, waits and not card), case, earlier, evidence)
-        await self._alert(server, [case], card, moving)
+            return await self._log.post_card(await self._with_ping(server, news), case, earlier, evidence)
+
+        found = await self._log.find_card(server, case, case.posting_since) if case.posting_since else None
+        card = await self._draw(
+            server, [case], found or case.card, lambda at: self._log.update_card(at, case, earlier), post
+        )
         await cases.note_shown(case, card)
         self._evidence.pop((case.ref.message_id, case.number), None)
 
@@ -109,36 +108,57 @@ class LogDelivery:
         incidents, server = self._store.incidents, self._store.servers.get(guild_id)
         if not (incident := await incidents.get(guild_id, incident_id)):
             return
-        card, waits = incident.card, any(map(lifecycle.needs_decision, incident.cases))
-        if incident.posting_since:
-            card = await channel.find_incident(server, incident, incident.posting_since) or card
-        moving = card if waits and self._left_behind(server, card) else None
-        updated = card is not None and not moving and await channel.update_incident(card, incident)
-        if not card or (waits and not updated):
-            evidence = self._evidence.get(incident_id)
+
+        async def post(news: bool) -> MessageRef:
             await incidents.note_posting(incident, time.time())
-            card = await channel.post_incident(await self._calling(server, waits and not card), incident, evidence)
-        await self._alert(server, list(incident.cases), card, moving)
+            return await channel.post_incident(
+                await self._with_ping(server, news), incident, self._evidence.get(incident_id)
+            )
+
+        since = incident.posting_since
+        found = await channel.find_incident(server, incident, since) if since else None
+        card = await self._draw(
+            server, incident.cases, found or incident.card, lambda at: channel.update_incident(at, incident), post
+        )
         await incidents.note_shown(incident, card)
         self._evidence.pop(incident_id, None)
         self._just_drawn[incident_id] = True
+
+    async def _draw(
+        self,
+        server: Server,
+        cases: Sequence[Case],
+        card: MessageRef | None,
+        update: Callable[[MessageRef], Awaitable[bool]],
+        post: Callable[[bool], Awaitable[MessageRef]],
+    ) -> MessageRef:
+        """Update these cases' card, or post one. `post` is told whether they are news to the moderators."""
+        waits = any(map(lifecycle.needs_decision, cases))
+        moving = card if waits and self._left_behind(server, card) else None
+        updated = card is not None and not moving and await update(card)
+        if not card or (waits and not updated):  # a settled card that someone deleted stays deleted
+            card = await post(waits and not card)
+        await self._alert(server, cases, card, moving)
+        return card
 
     def _left_behind(self, server: Server, card: MessageRef | None) -> bool:
         """Whether a card is in a former log channel, and can be replaced."""
         return card is not None and card.channel_id != server.log_channel_id and isinstance(self._log, AlertLog)
 
-    async def _alert(self, server: Server, cases: list[Case], card: MessageRef, moved_from: MessageRef | None) -> None:
+    async def _alert(
+        self, server: Server, cases: Sequence[Case], card: MessageRef, moved_from: MessageRef | None
+    ) -> None:
         """An edit notifies nobody, so an appeal also gets a short message of its own."""
         if not isinstance(self._log, AlertLog):
             return
         if moved_from:
             await self._log.retire_card(moved_from, card)
         if appealed := [c for c in cases if c.appeal and not c.appeal.announced and lifecycle.appeal_waits(c)]:
-            await self._log.announce_appeal(await self._calling(server, True), appealed[0], card)
+            await self._log.announce_appeal(await self._with_ping(server, True), appealed[0], card)
             for case in appealed:
                 await self._store.appeals.note_announced(case)
 
-    async def _calling(self, server: Server, news: bool) -> Server:
+    async def _with_ping(self, server: Server, news: bool) -> Server:
         """`server` with its role to ping, if this is news and the role has not just been called."""
         now, pinged_at = time.time(), self._store.servers.get(server.guild_id).pinged_at or 0
         if not (news and server.ping_role_id and now - pinged_at >= PING_PAUSE):

@@ -51,7 +51,7 @@ class ScanQueue:
         """Note that a server has work in the database."""
         self._pages.setdefault(guild_id, deque())
         self._unread.add(guild_id)
-        self._hire()
+        self._start_worker()
 
     async def close(self, grace: float) -> None:
         """Finish what is quick. The rest stays due for the next start."""
@@ -70,9 +70,9 @@ class ScanQueue:
             return
         self._taken[guild_id] = taken | {key}
         self._pages.setdefault(guild_id, deque()).append(ticket)
-        self._hire()
+        self._start_worker()
 
-    def _hire(self) -> None:
+    def _start_worker(self) -> None:
         """Workers start on demand and end when there is nothing for them."""
         if self._workers < WORKERS and not self._closing and self._next_server() is not None:
             self._workers += 1
@@ -82,7 +82,7 @@ class ScanQueue:
     async def _work(self) -> None:
         try:
             while not self._closing and (ticket := await self._next_ticket()):
-                self._hire()
+                self._start_worker()
                 with background(ticket.ref.guild_id):
                     await self._serve(ticket)
         finally:

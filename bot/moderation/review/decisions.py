@@ -12,12 +12,9 @@ from bot.moderation import lifecycle, policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.filing import Filing
-from bot.moderation.lifecycle import Move
-from bot.moderation.lifecycle import NotPossible as NotPossible
-from bot.moderation.lifecycle import undoable as undoable
+from bot.moderation.lifecycle import Move, NotPossible
 from bot.moderation.ports import Upload
 from bot.moderation.review import remarks
-from bot.moderation.review.remarks import FLAT as FLAT
 from bot.moderation.scanning import descriptions
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
@@ -44,10 +41,11 @@ class Review:
         enforcer: Enforcer,
         delivery: LogDelivery,
         copies: RecentCopies | None = None,
+        filing: Filing | None = None,
     ) -> None:
         self._store, self._checker, self._blocklists = store, checker, blocklists
         self._enforcer, self._delivery, self._copies = enforcer, delivery, copies
-        self._filing = Filing(store, enforcer, delivery)
+        self._filing = filing or Filing(store, enforcer, delivery)
 
     async def decide(self, guild_id: int, message_id: int, decision: Decision, moderator_id: int) -> Ruling:
         return await self.move(guild_id, message_id, 0, _MOVES[decision], moderator_id)
@@ -108,7 +106,7 @@ class Review:
         findings = [picture.finding for picture in checked]
         described = await descriptions.finished(descriptions.under_way(checked))
         if not any(described.values()):
-            why = next((finding.note for finding in findings if finding.note), f"That picture is {FLAT}.")
+            why = next((finding.note for finding in findings if finding.note), f"That picture is {remarks.FLAT}.")
             raise NotPossible(f"{why} Nothing was blocked or removed.")
         await self._store.descriptions.add(ref.guild_id, described)
         async with self._enforcer.lock(ref.message_id):

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from cachetools import TTLCache
 
 from bot.domain import Case, Reason
-from bot.errors import duration
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.lifecycle import NotPossible
@@ -16,6 +15,7 @@ from bot.moderation.ports import Upload
 from bot.moderation.scanning.messages import MessageScanner, evidence
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
 from bot.storage.store import Store
+from bot.wording import duration
 
 MOST_REPORTS, IN_SECONDS = 5, 600
 

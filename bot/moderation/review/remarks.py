@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from bot.domain import Case, Step, entry_name
-from bot.errors import counted
 from bot.matching import MOST_ENTRIES
 from bot.storage.store import Store
+from bot.wording import counted
 
 FLAT = "too flat to block: a nearly blank picture would match every other blank one"
 

@@ -10,7 +10,7 @@ from bot.moderation.review import blocklist_file
 from bot.moderation.review.blocklist_file import BlocklistFile
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.priority import PrioritySemaphore
-from bot.storage.imports import Added, Import, Imports
+from bot.storage.imports import Added
 from bot.storage.store import Store
 
 PART_BYTES = 8 << 20  # well inside what a member of any other server can upload
@@ -45,7 +45,7 @@ class NothingToExport(PurrviewError):
 
 class Sharing:
     def __init__(self, store: Store, blocklists: Blocklists) -> None:
-        self._imports, self._blocklists = Imports(store.database), blocklists
+        self._imports, self._blocklists = store.imports, blocklists
         self._turns = PrioritySemaphore(FILES_IN_MEMORY, line=MOST_WAITING)
 
     async def export(self, guild_id: int, upload_limit: int, send: Callable[[Exported], Awaitable[None]]) -> None:
@@ -69,10 +69,6 @@ class Sharing:
         if added.new:
             await self._blocklists.changed(guild_id)
         return Imported(import_id, added, file.part, file.parts)
-
-    async def imports(self, guild_id: int) -> list[Import]:
-        """Those that can still be undone, newest first."""
-        return await self._imports.newest(guild_id)
 
     async def undo(self, guild_id: int, import_id: int) -> int:
         """Returns how many entries went. What moderators here have blocked since is their own, and stays."""

@@ -89,7 +89,7 @@ async def test_an_import_leaves_blocks_and_safe_marks_alone_and_adds_nothing_twi
     assert (first.added, second.added) == (Added(1, 1, 1), Added(0, 2, 1))
     assert await store.marks.fingerprints(HERE) == [(name(1), OURS), (name(3), THEIRS)]
     assert await store.marks.safe_hashes(HERE) == {name(2)}
-    assert [each.id for each in await sharing.imports(HERE)] == [first.id]
+    assert [each.id for each in await store.imports.newest(HERE)] == [first.id]
     blocklists.changed.assert_awaited_once_with(HERE)
 
 
@@ -99,7 +99,7 @@ async def test_undo_removes_one_import_but_not_what_was_confirmed_since(store, s
     assert await sharing.undo(THERE, first.id) == 0
     assert [await sharing.undo(HERE, first.id) for _ in range(2)] == [2, 0]
     assert await store.marks.fingerprints(HERE) == [(name(2), OURS), (name(4), THEIRS)]
-    assert [(each.id, each.entries) for each in await sharing.imports(HERE)] == [(second.id, 1)]
+    assert [(each.id, each.entries) for each in await store.imports.newest(HERE)] == [(second.id, 1)]
     assert blocklists.changed.await_count == 3
 
 
