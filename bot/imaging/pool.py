@@ -19,6 +19,7 @@ T = TypeVar("T")
 DECODING_MEMORY = 256 << 20  # the most for one file in the bot's own process
 WORKER_MEMORY = 2 << 30  # and in a worker
 _ORDINARY_MEMORY = 28 << 20  # for each thread
+_WORTH_RETURNING = 8 << 20
 _SCENES_MEMORY = 30 << 20  # 64 frames of a 16:9 video
 _SPARE_MEMORY = 64 << 20  # for all else that goes on meanwhile, and for a worker to start in
 _MEMORY_A_THREAD, _MEMORY_A_WORKER = 192 << 20, 1 << 30
@@ -80,10 +81,15 @@ class Pool:
     async def _decode(self, data: Content, source: Source | None, *, quick: bool) -> Picture:
         if source and source.memory <= self._ordinary_memory:
             async with self._ordinary.enter(source.memory):
-                return await self.run(decode, source)
+                picture = await self.run(decode, source)
+            # Freed memory is kept for the next picture, which is faster, except while a worker needs the room.
+            if self._workers and source.memory > _WORTH_RETURNING:
+                await asyncio.to_thread(return_freed_memory)
+            return picture
         async with self._heavy.enter():
             memory = min(WORKER_MEMORY, await self.spare_memory() // self._heavy_at_once)
             if source and source.memory <= min(DECODING_MEMORY, memory * 2 // 3):
+                await self._workers.end_an_idle_one()  # it holds about 55 MB, and this picture takes its place
                 return await self.run(decode, source)
             if memory <= (source.memory if source else 0):
                 raise NotEnoughMemory

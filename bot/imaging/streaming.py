@@ -1,12 +1,13 @@
 """Large PNG and WebP stills, which are shrunk as they decode and never held whole."""
 
+import functools
 import logging
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
-import pyvips
 from PIL import Image
 
 from bot.imaging import png
@@ -22,10 +23,6 @@ _ROWS_IN_LIBVIPS = 1100  # its cache of lines, which cannot be set
 _WIDEST_IN_LIBVIPS = 8192
 _BAND_PIXELS = 250_000
 _BAND_COPIES = 8
-
-pyvips.cache_set_max(0)
-pyvips.concurrency_set(1)  # the pool already has a thread a core
-logging.getLogger("pyvips").setLevel(logging.ERROR)
 
 
 def streams(header: Image.Image) -> bool:
@@ -50,7 +47,7 @@ def streamed(data: Content, header: Image.Image, size: Size | None = None) -> Im
     if not streams(header):
         return None
     size, small = size or target_size(header.size), None
-    with suppress(pyvips.Error):
+    with suppress(_libvips().Error):
         if header.format == "WEBP":
             small = _webp(data, size)
         elif isinstance(data, bytes) and header.width <= _WIDEST_IN_LIBVIPS and not header.info.get("interlace"):
@@ -60,8 +57,19 @@ def streamed(data: Content, header: Image.Image, size: Size | None = None) -> Im
     return small and plain(small.convert("RGBA") if small.mode == "RGBa" else small)
 
 
+@functools.cache
+def _libvips() -> Any:
+    """Late, so that a worker process that only sees videos never loads it."""
+    import pyvips
+
+    pyvips.cache_set_max(0)
+    pyvips.concurrency_set(1)  # the pool already has a thread a core
+    logging.getLogger("pyvips").setLevel(logging.ERROR)
+    return pyvips
+
+
 def _webp(data: Content, size: Size) -> Image.Image:
-    small = pyvips.Image.thumbnail_buffer(
+    small = _libvips().Image.thumbnail_buffer(
         data[:], size[0], height=size[1], size="force", no_rotate=True, option_string="fail_on=error", fail_on="error"
     )
     return Image.frombytes(png.MODES[small.bands], (small.width, small.height), small.write_to_memory())
@@ -69,6 +77,7 @@ def _webp(data: Content, size: Size) -> Image.Image:
 
 def _usual_png(data: bytes, size: Size) -> Image.Image | None:
     """By libvips, which inflates faster. Not by its `thumbnail`, which premultiplies in floats."""
+    pyvips = _libvips()
     source = pyvips.Source.new_from_memory(data)
     image = pyvips.Image.pngload_source(source, access="sequential", fail_on="error").cast("uchar", shift=True)
     factors, extent = _reduction((image.width, image.height), size)

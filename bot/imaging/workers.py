@@ -29,6 +29,9 @@ class Workers:
         self._busy: set[_Worker] = set()
         self._closed = False
 
+    def __len__(self) -> int:
+        return len(self._idle) + len(self._busy)
+
     async def decode(self, data: Content, memory: int, *, quick: bool) -> Picture:
         """With at most `memory` bytes. After a crash or a hang, the file is tried once more in a new process."""
         for _ in range(TRIES):
@@ -49,6 +52,12 @@ class Workers:
             finally:
                 self._put_back(worker)
         raise DecoderFailed
+
+    async def end_an_idle_one(self) -> None:
+        """Returns once its memory is free."""
+        if worker := next(iter(self._idle), None):
+            self._end(worker)
+            await asyncio.to_thread(worker.wait_until_stopped)
 
     def close(self) -> None:
         self._closed = True
@@ -82,6 +91,7 @@ class _Worker:
         self.stopped = False
         self._started: tuple[pebble.ProcessPool, Connection] | None = None
         self._starting = threading.Lock()
+        self._stopping = threading.Thread(target=self._stop, name="stopping a worker")
 
     def decode(self, data: Content, memory: int, *, quick: bool) -> Picture:
         """Blocks. The pipe ends if the process does, whether it crashed or Pebble killed it at the deadline."""
@@ -99,7 +109,10 @@ class _Worker:
         """Returns at once."""
         if not self.stopped:
             self.stopped = True
-            threading.Thread(target=self._stop, name="stopping a worker").start()
+            self._stopping.start()
+
+    def wait_until_stopped(self) -> None:
+        self._stopping.join()
 
     def _start(self) -> tuple[pebble.ProcessPool, Connection]:
         with self._starting:

@@ -8,6 +8,7 @@ from PIL import Image
 
 from bot.config import Settings
 from bot.imaging.pool import Pool
+from bot.imaging.resources import return_freed_memory
 from bot.net.web import Web
 from bot.safety.default_model import DEFAULT_MODEL, HubFile
 from bot.safety.network import SCALE, ModelError, Network
@@ -72,3 +73,4 @@ class LocalModel:
 
     async def _use(self, path: Path) -> None:
         self._network = await asyncio.to_thread(Network, path)
+        await asyncio.to_thread(return_freed_memory)  # loading made several copies of the weights

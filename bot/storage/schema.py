@@ -2,11 +2,7 @@
 
 from pathlib import Path
 
-from alembic import command
-from alembic.config import Config
-from alembic.runtime.migration import MigrationContext
-from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, inspect, select, text
 from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_random
 
 from bot.errors import PurrviewError
@@ -43,15 +39,24 @@ async def migrate(database: Database, name: str | None = None) -> None:
 
 
 def _upgrade(connection: Connection, name: str) -> None:
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-    if not known.issuperset(MigrationContext.configure(connection).get_current_heads()):
+    known = sorted(script.name.partition("_")[0] for script in _MIGRATIONS.glob("versions/[0-9]*.py"))
+    versioned = inspect(connection).has_table("alembic_version")
+    current = set(connection.scalars(text("SELECT version_num FROM alembic_version"))) if versioned else set()
+    if not current.issubset(known):
         raise UnusableDatabase(
             f"{name} was written by a newer release of Purrview, and was left untouched. "
             "Upgrade Purrview, or restore a backup."
         )
-    command.upgrade(config, "head")
+    if known[-1] not in current:
+        _run_migrations(connection)
+
+
+def _run_migrations(connection: Connection) -> None:
+    from alembic import command, config  # late: it takes 9 MB, and most starts have no use for it
+
+    settings = config.Config(attributes={"connection": connection})
+    settings.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    command.upgrade(settings, "head")
 
 
 # SQLite does not wait for this lock as it does for others.

@@ -20,7 +20,7 @@ UNGUARDED_PROGRAM = """
 import asyncio, sys
 from bot.imaging.pool import Pool
 asyncio.run(Pool().decode(open("clip.mp4", "rb").read()))
-print(sorted({"av", "pillow_heif", "PIL._avif"} & set(sys.modules)), flush=True)
+print(sorted({"av", "pillow_heif", "PIL._avif", "pyvips"} & set(sys.modules)), flush=True)
 input()
 """
 
@@ -68,6 +68,27 @@ async def test_a_refusal_comes_back_as_itself_and_an_idle_worker_ends(pool, monk
     with pytest.raises(SoundOnly, match="sound but no picture"):
         await pool.decode(art.silence())
     await eventually(lambda: set(multiprocessing.active_children()) <= before)
+
+
+async def test_a_heavy_picture_takes_an_idle_workers_place_and_an_ordinary_one_does_not(pool):
+    before = set(multiprocessing.active_children())
+    await pool.decode(CLIP)
+    await pool.decode(art.saved(art.calm()))
+    (worker,) = set(multiprocessing.active_children()) - before
+    await pool.decode(art.saved(art.calm((2000, 2000)), "WEBP", method=0))
+    assert not worker.is_alive()
+    assert art.score_of((await pool.decode(CLIP)).cover) > 0.9
+
+
+async def test_freed_memory_is_kept_for_the_next_picture_unless_there_is_a_worker(pool, monkeypatch):
+    returns, large = [], art.saved(art.calm((2000, 2000)))
+    monkeypatch.setattr("bot.imaging.pool.return_freed_memory", lambda: returns.append(True))
+    await pool.decode(large)
+    assert not returns
+    await pool.decode(CLIP)
+    returns.clear()
+    await pool.decode(large)
+    assert returns
 
 
 async def test_a_file_that_cannot_fit_is_refused_and_small_ones_go_on(pool, monkeypatch):

@@ -64,3 +64,9 @@ async def test_a_database_that_cannot_be_opened_names_its_setting_and_no_passwor
         await Store(database).open(bool)
     await database.close()
     assert "hunter2" not in str(raised.value)
+
+
+async def test_a_database_that_is_up_to_date_is_not_migrated(store, monkeypatch):
+    monkeypatch.setattr("alembic.command.upgrade", lambda *_: pytest.fail("migrated again"))
+    await migrate(store.database)
+    assert len(await store.database.column(text("SELECT * FROM alembic_version"))) == 1
