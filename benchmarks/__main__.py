@@ -2,7 +2,6 @@ import argparse
 import platform
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks import blocklist, bursts, false_positives, faults, load, removal, scanning, scenes, searching, shrinking
@@ -11,7 +10,6 @@ from benchmarks.running import Benchmark, run
 from bot.imaging.pool import usable_cores
 
 MOST_PICTURES, MOST_DRAWINGS, MOST_TO_EDIT = 60, 250, 40  # so that a large folder takes no longer
-SIDE_BY_SIDE = ("blocklist", "shrinking", "scenes")  # each uses one core, and counts CPU time
 
 
 def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
@@ -54,10 +52,7 @@ def main() -> None:
     print(f"{usable_cores()} cores; Python {platform.python_version()}\n")
     print("| Work | Target | Measured | Met |\n|---|---|---|---|", flush=True)
     chosen = benchmarks(pictures, drawings)
-    finished = {name: run(name, chosen[name]) for name in arguments.only if name not in SIDE_BY_SIDE}
-    together = [name for name in SIDE_BY_SIDE if name in arguments.only]
-    with ThreadPoolExecutor(min(2, usable_cores())) as pool:
-        finished.update(zip(together, pool.map(run, together, map(chosen.get, together)), strict=True))
+    finished = {name: run(name, chosen[name]) for name in arguments.only}
     print(f"In all: {time.perf_counter() - start:.0f} s", file=sys.stderr)
     if failed := [name for name in finished if not finished[name]]:
         sys.exit(f"These did not finish: {', '.join(failed)}.")

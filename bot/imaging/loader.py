@@ -12,6 +12,7 @@ from typing import Self
 from bot.imaging.content import Chunks
 from bot.imaging.picture import NotEnoughMemory, Picture, PictureError
 from bot.imaging.pool import Pool
+from bot.imaging.views import View, views
 from bot.net.errors import TooManyBytes
 from bot.net.web import Downloader
 from bot.priority import PrioritySemaphore, in_background
@@ -45,6 +46,7 @@ class PictureFile:
         self._content: Sequence[bytes] | Picture = chunks
         self._pool, self._quick = pool, quick
         self._decoding = asyncio.Lock()
+        self._views: list[View] = []
         self.in_use: AsyncExitStack | None = None  # set by a loader, which closes it when the last user is done
 
     @classmethod
@@ -67,6 +69,11 @@ class PictureFile:
                 data = self._content[0] if len(self._content) == 1 else Chunks(self._content)
                 self._content = await self._pool.decode(data, quick=self._quick, until=self.in_use)
             return self._content
+
+    async def views(self) -> list[View]:
+        """Kept, since a flagged picture's preview is one of those that were just classified."""
+        self._views = self._views or await self._pool.run(views, await self.picture())
+        return self._views
 
 
 class Loader:

@@ -9,7 +9,7 @@ from bot.domain import Sensitivity
 from bot.imaging.loader import PictureFile
 from bot.imaging.pool import Pool
 from bot.imaging.sampling import positions
-from bot.imaging.views import View, views
+from bot.imaging.views import View
 from bot.safety.verdict import Classifier, CouldNotTell, Level, NoClassifier, Score, Verdict
 
 MOST_REMOTE_VIEWS = 16
@@ -17,8 +17,9 @@ MOST_REMOTE_VIEWS = 16
 
 class Judge:
     def __init__(self, pool: Pool, local: Classifier, remote: Classifier | None = None) -> None:
+        """`pool` is unused, since a file brings its own. It stays for callers of release 0.1."""
         self.classifiers = (remote, local) if remote else (local,)
-        self._pool, self._local, self._remote = pool, local, remote
+        self._local, self._remote = local, remote
         # By exact hash only: a picture still looks the same after a part of it is replaced.
         self._verdicts: Cache[str, Verdict] = Cache("verdicts", size=5000, lifetime=24 * 3600)
 
@@ -41,7 +42,7 @@ class Judge:
         if not self.ready:
             raise NoClassifier
         picture = await file.picture()
-        verdict = await self._classify(await self._pool.run(views, picture))
+        verdict = await self._classify(await file.views())
         unseen = " ".join(filter(None, (picture.unseen, verdict.unseen)))
         return dataclasses.replace(verdict, unseen=unseen or None, timed_out=picture.timed_out)
 

@@ -13,7 +13,7 @@ from bot.errors import Busy, PurrviewError
 from bot.imaging.loader import Loader, Media, PictureFile
 from bot.imaging.picture import Picture, SoundOnly
 from bot.imaging.pool import Pool
-from bot.imaging.views import preview, views
+from bot.imaging.views import View, preview
 from bot.matching import Hit, Likeness
 from bot.moderation import policy
 from bot.moderation.scanning.blocklists import Blocklist, Blocklists
@@ -134,14 +134,13 @@ class PictureChecker:
         """Add the preview and the description, which outlast the message."""
 
         async def draw() -> bytes:
-            return await self._pool.run(_preview, await file.picture(), view, server.preview)
+            return await self._pool.run(_preview, await file.picture(), await file.views(), view, server.preview)
 
         wanted = server.preview is not Preview.none
         jpeg = await self._previews.get((file.sha256, view, server.preview), draw) if wanted else None
         return CheckedPicture(finding, jpeg, description=await self.features.start_describing(file))
 
 
-def _preview(picture: Picture, position: int | None, style: Preview) -> bytes:
-    seen = views(picture)
+def _preview(picture: Picture, seen: Sequence[View], position: int | None, style: Preview) -> bytes:
     view = next((view for view in seen if view.frame is picture.cover), seen[0]) if position is None else seen[position]
     return preview(view, blurred=style is Preview.blurred)
