@@ -87,6 +87,8 @@ async def patiently(condition: Callable[[], object], seconds: float) -> None:
 
 
 class Bench(Host):
+    module = "tests.stage.detour"  # with the real deadlines
+
     @property
     def bot(self) -> psutil.Process:
         return psutil.Process(self.processes[-1].pid)

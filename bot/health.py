@@ -14,6 +14,7 @@ from bot.storage.database import Database, DatabaseUnavailable
 from bot.tasks import Tasks
 
 LAG_INTERVAL = 0.05
+WRITE_WITHIN = 3
 
 
 @asynccontextmanager
@@ -43,7 +44,7 @@ async def serve_health(host: str, port: int, connected: Callable[[], bool], data
 
 async def _writable(database: Database) -> bool:
     try:
-        async with asyncio.timeout(3):
+        async with asyncio.timeout(WRITE_WITHIN):
             await database.check_writable()
     except (DatabaseUnavailable, TimeoutError):
         return False

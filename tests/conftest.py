@@ -1,11 +1,13 @@
 import os
 import uuid
+from types import SimpleNamespace
 from unittest import mock
 
 import aiohttp
 import aioresponses.core
 import asyncpg
 import pytest
+from cachetools import TTLCache
 from hypothesis import settings as hypothesis_settings
 from yarl import URL
 
@@ -15,7 +17,7 @@ from bot.net.web import Web
 from bot.services import open_services
 from bot.storage.database import Database
 from bot.storage.store import Store
-from tests.stage import art
+from tests.stage import art, deadlines
 from tests.stage.detour import detour
 from tests.stage.gateway import Discord
 from tests.stage.host import Host
@@ -26,6 +28,20 @@ hypothesis_settings.load_profile("seeded")
 POSTGRESQL = os.environ.get("TEST_DATABASE_URL")
 for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
     del os.environ[name]  # tests talk to this machine only
+
+
+@pytest.fixture(autouse=True)
+def no_deadlines():
+    with deadlines.out_of_reach():
+        yield
+
+
+@pytest.fixture(autouse=True)
+def stopped_clocks(monkeypatch):
+    """No rest, cooldown or entry of a `TTLCache` runs out because a test is slow."""
+    monkeypatch.setattr("bot.net.service.time", SimpleNamespace(monotonic=lambda: 1000))
+    monkeypatch.setattr("discord.app_commands.checks.time", SimpleNamespace(time=lambda: 1000))
+    monkeypatch.setattr(TTLCache.__init__, "__defaults__", (lambda: 1000, None))  # its timer and its `getsizeof`
 
 
 @pytest.fixture
@@ -39,7 +55,7 @@ def retry(waits):
     async def sleep(seconds):
         waits.append(seconds)
 
-    return RetryPolicy(sleep=sleep)
+    return RetryPolicy(seconds=deadlines.HUNG_AFTER, sleep=sleep)
 
 
 @pytest.fixture

@@ -5,24 +5,25 @@ import pytest
 from bot.cache import Cache
 from bot.errors import Busy
 from bot.priority import PrioritySemaphore, background
+from tests.stage.deadlines import HUNG_AFTER
 
 
-async def hold(turnstile, until, weight=1):
-    async with turnstile.enter(weight):
+async def hold(semaphore, until, weight=1):
+    async with semaphore.enter(weight):
         await until.wait()
 
 
 async def test_a_full_line_refuses_at_once_and_cancelled_waiters_leak_no_room():
-    turnstile, release = PrioritySemaphore(2, line=2), asyncio.Event()
-    tasks = [asyncio.create_task(hold(turnstile, release, weight)) for weight in (2, 99, 1)]
+    semaphore, release = PrioritySemaphore(2, line=2), asyncio.Event()
+    tasks = [asyncio.create_task(hold(semaphore, release, weight)) for weight in (2, 99, 1)]
     await asyncio.sleep(0)
     with pytest.raises(Busy):
-        await hold(turnstile, release)
+        await hold(semaphore, release)
     for task in tasks:
         task.cancel()
     await asyncio.wait(tasks)
     release.set()
-    await asyncio.wait_for(hold(turnstile, release, 2), 5)
+    await asyncio.wait_for(hold(semaphore, release, 2), HUNG_AFTER)
 
 
 async def test_when_the_first_asker_is_cancelled_the_next_computes():

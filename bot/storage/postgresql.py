@@ -11,7 +11,7 @@ from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 from bot.errors import PurrviewError
 from bot.net.certificates import system_certificates
 
-CONNECT_SECONDS = 5
+CONNECT_SECONDS, POOL_SECONDS, STATEMENT_SECONDS = 5, 10, 60
 # asyncpg sends each option that it does not know to the server, which refuses these.
 _FOR_OTHER_DRIVERS = {
     *("channel_binding", "fallback_application_name", "gssencmode", "load_balance_hosts", "sslcompression", "sslsni"),
@@ -31,10 +31,10 @@ def postgresql_engine(url: str) -> AsyncEngine:
         "postgresql+asyncpg://",
         pool_size=5,
         max_overflow=0,
-        pool_timeout=10,
+        pool_timeout=POOL_SECONDS,
         pool_pre_ping=True,
         hide_parameters=True,
-        connect_args=connect_arguments(url) | unprepared | {"command_timeout": 60},
+        connect_args=connect_arguments(url) | unprepared | {"command_timeout": STATEMENT_SECONDS},
     )
 
 

@@ -18,6 +18,7 @@ from cogs.cards.posted import interrupted
 from cogs.framework.answers import NO_PINGS, expired, explain, show
 
 RESTARTED = "The bot had to restart before it could finish. Try again in a minute."
+APOLOGISE_WITHIN = 2
 ORIGINAL = cast(int, "@original")  # Discord takes this in place of a message ID
 
 
@@ -41,7 +42,7 @@ class Tree(app_commands.CommandTree[Any]):
         for task in unanswered:
             task.cancel()
         with suppress(TimeoutError):
-            async with asyncio.timeout(2):
+            async with asyncio.timeout(APOLOGISE_WITHIN):
                 await asyncio.gather(*map(self._cut_short, unanswered.values()))
         await self._tasks.close(grace=1)
 

@@ -5,14 +5,16 @@ from datetime import UTC, datetime
 
 import discord
 import pytest
+import simcord.env
 
 from bot.app import Purrview
 from bot.errors import PurrviewError
 from bot.storage.database import Database
 from bot.storage.store import Store
 from tests.stage import art
+from tests.stage.deadlines import HUNG_AFTER
 
-SWEEP_EVERY = 300
+SWEEP_EVERY, SOON = 1000, 1
 MODERATOR = discord.Permissions(manage_guild=True, manage_messages=True)
 
 
@@ -104,9 +106,25 @@ class Community:
 
 
 @pytest.fixture(autouse=True)
-def sweeps_on_demand(monkeypatch):
-    """simcord waits, in real time, for any timer that is due within its settle timeout. Use `advance_time` instead."""
+def timers_on_demand(monkeypatch):
+    """simcord has one setting for how long the bot may work and for which timers it waits out. This parts the two.
+
+    Work may take any time, and a timer that is not about to fire is left for `advance_time`.
+    """
+    for name in ("_is_parked", "_callback_is_parked"):
+        parked = getattr(simcord.env, name)
+        monkeypatch.setattr(
+            simcord.env, name, lambda state, it, _, parked=parked: parked(state, it, state.loop.time() + SOON)
+        )
+    settle = simcord.env.Env._settle_internal  # which a bot's start calls with five seconds, whatever the setting
+    monkeypatch.setattr(simcord.env.Env, "_settle_internal", lambda env, timeout=None, **rest: settle(env, **rest))
     monkeypatch.setattr("cogs.uploads.SWEEP_EVERY", SWEEP_EVERY)
+    monkeypatch.setattr("cogs.adapters.searches.SAY_WAITING_AFTER", HUNG_AFTER)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        item.add_marker(pytest.mark.simcord(settle_timeout=HUNG_AFTER))
 
 
 @pytest.fixture
@@ -142,7 +160,6 @@ async def simcord_bot(build_bot):
 @pytest.fixture
 async def community(simcord_env, build_bot, internet, caplog):
     simcord_env.backend.clock._epoch = datetime.now(UTC)  # or its messages would be long past retention
-    simcord_env.settle_timeout = 12
     internet.other_files = simcord_env.backend.cdn.get
     community = Community(simcord_env, build_bot)
     await community.settle()

@@ -95,6 +95,12 @@ class Room:
         return 1
 
 
+@pytest.fixture(autouse=True)
+def counted_time(monkeypatch):
+    """The time moves only when it is read, so posts fall within one minute however long a test takes."""
+    monkeypatch.setattr(time, "time", itertools.count(time.time(), 1e-5).__next__)
+
+
 @pytest.fixture
 async def room(services, store, internet, monkeypatch):
     for module in ("intake.queue", "intake.arrivals"):

@@ -1,5 +1,5 @@
 import asyncio
-import time
+import dataclasses
 from email.utils import formatdate
 from types import SimpleNamespace
 
@@ -13,7 +13,7 @@ from bot.net import window
 from bot.net.errors import RateLimited, ServiceError, Unavailable
 from bot.net.messages import Form, Request
 from bot.net.retry import RetryPolicy
-from bot.net.service import Limits, Rate, Service
+from bot.net.service import Rate, Service
 from bot.net.web import Web
 from bot.priority import background
 
@@ -33,7 +33,7 @@ class Oracle(Service):
 
 
 def oracle(web, **limits):
-    return type("Limited", (Oracle,), {"limits": Limits(**limits)})(web)
+    return type("Limited", (Oracle,), {"limits": dataclasses.replace(Oracle.limits, **limits)})(web)
 
 
 def sent(http):
@@ -76,12 +76,13 @@ async def test_other_failures_are_named_and_not_retried(http, web, answer, named
 
 
 @pytest.mark.parametrize("status", [429, 503])
-@pytest.mark.parametrize("header", [lambda: "7", lambda: formatdate(time.time() + 8, usegmt=True)], ids=["7", "date"])
-async def test_retry_after_is_honoured(http, web, waits, status, header):
-    http.post(URL, status=status, headers={"Retry-After": header()})
+@pytest.mark.parametrize("header", ["7", formatdate(1007, usegmt=True)])
+async def test_retry_after_is_honoured(http, web, waits, monkeypatch, status, header):
+    monkeypatch.setattr("bot.net.messages.time", SimpleNamespace(time=lambda: 1000))
+    http.post(URL, status=status, headers={"Retry-After": header})
     http.post(URL, **FINE)
     assert await oracle(web).ask() == 42
-    assert 5 < waits[0] <= 8
+    assert waits[0] == 7
 
 
 async def test_a_long_retry_after_silences_everyone_including_those_in_line(http, web):

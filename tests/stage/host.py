@@ -8,12 +8,13 @@ import time
 from pathlib import Path
 
 from tests.stage import art
+from tests.stage.deadlines import HUNG_AFTER
 from tests.stage.gateway import TOKEN
 
 ROOT = Path(__file__).parents[2]
 
 
-async def eventually(condition, seconds=40):
+async def eventually(condition, seconds=HUNG_AFTER):
     """The first true result of `condition`, which may be a coroutine function."""
     give_up = time.monotonic() + seconds
     while True:
@@ -30,6 +31,8 @@ def free_port():
 
 
 class Host:
+    module = "tests.stage.deadlines"
+
     def __init__(self, folder, discord):
         self.folder, self.discord, self.processes = folder, discord, []
         self.settings = {
@@ -49,10 +52,10 @@ class Host:
     def log(self):
         return (self.folder / "output.txt").read_text(encoding="utf-8")
 
-    async def spawn(self, *arguments, module="tests.stage.detour", terminal=None, **settings):
+    async def spawn(self, *arguments, module=None, terminal=None, **settings):
         system = {name: os.environ[name] for name in ("PATH", "SYSTEMROOT") if name in os.environ}
         environment = system | {"PYTHONPATH": str(ROOT), "PYTHONUTF8": "1", "COLUMNS": "220"} | self.settings | settings
-        command = (sys.executable, "-m", module, str(self.discord.internet.port), *arguments)
+        command = (sys.executable, "-m", module or self.module, str(self.discord.internet.port), *arguments)
         with (self.folder / "output.txt").open("ab") as log:
             process = await asyncio.create_subprocess_exec(
                 *command,
@@ -70,7 +73,7 @@ class Host:
         """The exit status and the output of a command."""
         (self.folder / "output.txt").write_bytes(b"")
         process = await self.spawn(*arguments, **settings)
-        return await asyncio.wait_for(process.wait(), 90), self.log
+        return await asyncio.wait_for(process.wait(), HUNG_AFTER), self.log
 
     async def start(self, **settings):
         before, process = self.discord.connected, await self.spawn(**settings)

@@ -30,7 +30,6 @@ class Internet:
         self.hosts = {}  # handlers for further hosts
         self.visits = defaultdict(list)
         self.faults = {}  # by host: a status, "reset" or "stall", or a function that gives one or None
-        self.delays = defaultdict(float)
         self.matches, self.sauces, self.scenes, self.artworks = [], [], [], []
         self.tags = ["cat-ears", "maid", "white-hair", "white-tights", "off-white"]
         self.matches_for = lambda picture: self.matches  # Fluffle's answer to an upload
@@ -101,7 +100,6 @@ class Internet:
         else:
             picture = await request.read() or None
         self.visits[host].append(visit := Visit(path, dict(request.query), picture))
-        await asyncio.sleep(self.delays[host])
         if fault := (fault() if callable(fault := self.faults.get(host)) else fault):
             return await _fail(request, fault)
         if service := {FLUFFLE: self._fluffle, NEKOSIA: self._nekosia, SAUCENAO: self._saucenao}.get(host):
@@ -155,7 +153,7 @@ def _uploadfilter(visit, key):
 
 async def _fail(request, fault):
     if fault == "stall":
-        await asyncio.sleep(600)
+        await asyncio.Event().wait()
     if fault == "reset":
         request.transport.abort()
     return web.Response(status=fault if isinstance(fault, int) else 500, text="<html>Error</html>")

@@ -11,6 +11,7 @@ from sqlalchemy import literal, select, text
 from yarl import URL
 
 from bot.config import Settings
+from bot.storage import postgresql
 from bot.storage.database import Database
 from bot.storage.postgresql import connect_arguments
 from bot.storage.schema import UnusableDatabase, migrate
@@ -46,7 +47,10 @@ async def test_options_for_other_drivers_are_dropped_and_those_for_the_server_re
     ],
 )
 def test_a_url_is_put_as_asyncpg_reads_it(url, dsn):
-    assert connect_arguments(Settings.from_text({"DATABASE_URL": url}).database) == {"dsn": dsn, "timeout": 5}
+    assert connect_arguments(Settings.from_text({"DATABASE_URL": url}).database) == {
+        "dsn": dsn,
+        "timeout": postgresql.CONNECT_SECONDS,
+    }
 
 
 def test_connect_timeout_is_obeyed():

@@ -23,6 +23,7 @@ WORKERS = 24
 WORKERS_A_SERVER = 16  # so that some are always free for the others
 PAGE = 16
 PAUSE = 2  # seconds, after a failure
+HAND_BACK_WITHIN = 1
 MOST_IN_MEMORY = 3000  # the rest are read from Discord again when their turn comes
 Scan = Callable[[Ticket, Upload | None], Awaitable[Outcome]]
 
@@ -144,5 +145,5 @@ class ScanQueue:
 
     async def _hand_back(self, message_ids: list[int]) -> None:
         with suppress(DatabaseUnavailable, TimeoutError):
-            async with asyncio.timeout(1):
+            async with asyncio.timeout(HAND_BACK_WITHIN):
                 await self._uploads.hand_back(message_ids)

@@ -1,5 +1,8 @@
 """Notices, appeals and members' reports."""
 
+import time
+from types import SimpleNamespace
+
 import pytest
 
 from bot.domain import Action, Decision, Spam
@@ -120,7 +123,9 @@ async def test_a_report_joins_the_card_that_the_bot_raised_and_takes_what_it_can
         assert "Reported by" in world.card(ref).words
 
 
-async def test_one_person_can_report_only_so_much_and_erasure_does_not_reset_that(world):
+async def test_one_person_can_report_only_so_much_and_erasure_does_not_reset_that(world, monkeypatch):
+    stopped = SimpleNamespace(time=time.time, monotonic=lambda: 0)
+    monkeypatch.setattr("bot.moderation.review.member_reports.time", stopped)
     for _ in range(5):
         await report(world, world.write(art.calm((64, 64))), BOB)
     await world.store.retention.erase_person(BOB)
