@@ -140,7 +140,9 @@ async def _connect(bot: Purrview, token: str) -> None:
     except discord.ConnectionClosed as error:
         advice = " Check SHARD_COUNT and SHARD_IDS." if error.code in (4010, 4011) else ""
         raise (
-            BadToken if error.code == 4004 else PurrviewError(f"Discord hung up (code {error.code}).{advice}")
+            BadToken
+            if error.code == 4004
+            else PurrviewError(f"Discord disconnected the bot (code {error.code}).{advice}")
         ) from error
     except ClientConnectorCertificateError as error:
         raise UntrustedCertificate(error.host, error.certificate_error) from error

@@ -53,6 +53,7 @@ class Uploadfilter(Service):
         return await self._call(Request("POST", ROUTE, headers=self._headers, body=Form(png)), self._read)
 
     async def check_url(self, url: str) -> Nudity:
+        """Kept from 0.1."""
         return await self._call(Request("GET", ROUTE, {"url": url}, self._headers), self._read)
 
     async def remaining(self) -> int:

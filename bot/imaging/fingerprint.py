@@ -45,7 +45,7 @@ def fingerprint(frame: Image.Image) -> bytes:
 
 
 class Index:
-    """Fingerprints by name. It never changes, so threads can read it."""
+    """Kept from 0.1: fingerprints by name. It never changes, so threads can read it."""
 
     def __init__(self, entries: Sequence[tuple[str, bytes]]) -> None:
         self._names = [name for name, _ in entries]

@@ -35,7 +35,7 @@ def positions(count: int) -> list[int]:
 
 
 def distinct(frames: Iterable[Image.Image]) -> tuple[Image.Image, ...]:
-    """`frames` without those that look like an earlier one all over."""
+    """Kept from 0.1. `frames` without those that look like an earlier one all over."""
     kept: dict[Grid, Image.Image] = {}
     for frame in frames:
         grid = Grid(frame.resize(SIZE, Image.Resampling.BOX))

@@ -53,7 +53,7 @@ class ChatUnavailable(PurrviewError):
     """Discord, the server or its log channel cannot be reached now. The work is kept for later."""
 
     def __init__(self, cause: str) -> None:
-        super().__init__(f"Discord did not cooperate ({cause}). Try again in a minute.")
+        super().__init__(f"A request to Discord failed ({cause}). Try again in a minute.")
 
 
 class Chat(Protocol):

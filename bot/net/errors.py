@@ -18,7 +18,7 @@ class Unavailable(ServiceError):
 
 class RateLimited(ServiceError):
     def __init__(self, service: str, seconds: float) -> None:
-        super().__init__(f"{service} has asked for a pause. Try again in {duration(seconds)}.", rest=seconds)
+        super().__init__(f"The bot has reached {service}'s rate limit. Try again in {duration(seconds)}.", rest=seconds)
 
 
 class OutOfQuota(ServiceError):

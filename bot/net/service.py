@@ -77,7 +77,7 @@ class Service:
         left = self._resting_until - time.monotonic()
         if left <= 0:
             return None
-        return self._why_resting or f"{self.name} is being left alone for now. Try again in {duration(left)}."
+        return self._why_resting or str(RateLimited(self.name, left))
 
     def _inspect(self, answer: Answer) -> None:
         """Raise for errors that the service spells out in the body, whatever the status."""
@@ -164,6 +164,6 @@ class Service:
                 rest = self.limits.rest
         if rest:
             if not self.trouble:
-                log.warning("Leaving %s alone for %s: %s", self.name, duration(rest), error)
+                log.warning("Sending nothing to %s for %s: %s", self.name, duration(rest), error)
             self._resting_until = max(self._resting_until, time.monotonic() + rest)
             self._why_resting = "" if isinstance(error, RateLimited) else str(error)

@@ -80,6 +80,7 @@ class Inquiries:
         self._kept[token] = inquiry
 
     def recall(self, token: int) -> Inquiry:
+        """Kept from 0.1."""
         if inquiry := self.get(token):
             return inquiry
         raise Forgotten

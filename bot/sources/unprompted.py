@@ -26,12 +26,12 @@ class Unprompted:
     async def missing_credits(
         self, guild_id: int, text: str, media: Sequence[Media], *, age_restricted: bool
     ) -> list[list[Match]]:
-        """For each picture whose source the post does not link, the exact matches that may be shown there."""
+        """Kept from 0.1: `sources_of`, then `credits_due`."""
         found = await self.sources_of(guild_id, media)
         return await self.credits_due(text, found.values(), age_restricted=age_restricted)
 
     async def sources_of(self, guild_id: int, media: Sequence[Media]) -> dict[str, list[Match]]:
-        """The slow half of `missing_credits`: ungated exact matches, by `Media.key`."""
+        """Ungated exact matches, by `Media.key`."""
         found = {}
         with background():
             for picture in media[:PICTURES_A_POST]:
@@ -46,7 +46,7 @@ class Unprompted:
     async def credits_due(
         self, text: str, sources: Iterable[Sequence[Match]], *, age_restricted: bool
     ) -> list[list[Match]]:
-        """The other half, for the post and its channel as they are when the search has ended."""
+        """For each picture whose source the post does not link, the matches that may be shown there."""
         linked = links_in(text)
         due = []
         with background():

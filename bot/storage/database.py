@@ -65,6 +65,7 @@ class Database:
         return [row[0] for row in await self.rows(statement)]
 
     async def ping(self) -> None:
+        """Kept from 0.1."""
         await self.rows(select(literal(1)))
 
     async def check_writable(self) -> None:

@@ -23,13 +23,16 @@ class Marks:
         self._database = database
 
     async def block(self, connection: AsyncConnection, ref: MessageRef, found: Sequence[Finding], by: int) -> None:
+        """Kept from 0.1."""
         await self.block_all(connection, [Case(ref, None, 0, tuple(found), decided_by=by)])
 
     async def mark_safe(self, connection: AsyncConnection, ref: MessageRef, found: Sequence[Finding]) -> None:
+        """Kept from 0.1."""
         await self.mark_all_safe(connection, [Case(ref, None, 0, tuple(found))])
 
     @staticmethod
     async def withdraw(connection: AsyncConnection, ref: MessageRef) -> None:
+        """Kept from 0.1."""
         await Marks.withdraw_all(connection, [Case(ref, None, 0, ())])
 
     async def block_all(self, connection: AsyncConnection, some: Sequence[Case], but: Collection[str] = ()) -> None:
@@ -116,7 +119,7 @@ class Marks:
         return {row.sha256: row.import_id for row in rows}
 
     async def fingerprints(self, guild_id: int) -> list[tuple[str, bytes]]:
-        """Read in pages, so that a long list never holds the event loop."""
+        """Kept from 0.1. Read in pages, so that a long list never holds the event loop."""
         found: list[tuple[str, bytes]] = []
         while page := await self.page(guild_id, after=found[-1][0] if found else ""):
             found += page

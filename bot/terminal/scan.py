@@ -26,9 +26,9 @@ from bot.terminal.console import cell, open_console
 
 _STYLES = {"safe": "green", "flagged": "red", "not scanned": "yellow"}
 _REASONS = {
-    Level.SAFE: "{}: below the threshold",
-    Level.FLAGGED: "{}: a moderator would be asked",
-    Level.CERTAIN: "{}: high enough to act on",
+    Level.SAFE: "{}: below the review threshold",
+    Level.FLAGGED: "{}: over the review threshold",
+    Level.CERTAIN: "{}: over the delete threshold",
 }
 
 

@@ -34,7 +34,7 @@ def blocklist_card(
     lines = [
         f"### {counted(total, 'blocked picture')}",
         remark,
-        f"{imported:,} imported: their copies raise a card, and are not deleted." if imported else None,
+        f"{imported:,} imported: their copies are reported, not deleted." if imported else None,
     ]
     return Card(
         panel(

@@ -45,7 +45,7 @@ def import_card(imported: Imported, *, scanning: bool) -> Card:
     return Card(
         panel(
             joined(lines, "\n"),
-            "A copy of an imported picture only raises a card. "
+            "A copy of an imported picture is reported in the log channel, not deleted. "
             "Press **Remove and block** there, and later copies are deleted.",
             None if scanning else "Scanning is off, so nothing is checked until you run `/scan enable`.",
             row(button("Undo import", f"blocklist:undo:{imported.id}")),

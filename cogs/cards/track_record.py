@@ -39,13 +39,15 @@ def track_record_parts(record: TrackRecord, server: Server) -> list[Part | str]:
 def _advice(deletable: Agreement, server: Server) -> str:
     here = f"at {server.sensitivity} sensitivity"
     if not deletable.total:
-        return f"**Too few decisions to tell** whether `delete` is safe {here}. None was about a score that it acts on."
+        return f"**Too few decisions to tell** whether `delete` is safe {here}. No flag was over the delete threshold."
     conclusion = {
         Advice.TOO_FEW: f"**Too few decisions to tell** whether `delete` is safe {here}.",
         Advice.SAFE: f"**`delete` looks safe** {here}.",
         Advice.UNSAFE: f"**`delete` is not safe** {here}.",
     }[deletable.advice]
-    evidence = f"Of the {counted(deletable.total, 'flag')} that it would act on, you confirmed {deletable.confirmed:,}."
+    evidence = (
+        f"Of the {counted(deletable.total, 'flag')} over the delete threshold, you confirmed {deletable.confirmed:,}."
+    )
     low, high = deletable.interval
     return (
         f"{joined([conclusion, evidence, _next_step(deletable.advice, server)], ' ')}\n"

@@ -98,4 +98,4 @@ class Throttle:
     def admit(self, user_id: int) -> None:
         cooldown = self._people.setdefault(user_id, app_commands.Cooldown(BURST, BURST_SECONDS))
         if wait := cooldown.update_rate_limit():
-            raise PurrviewError(f"That is a lot at once. Try again in {duration(wait)}.")
+            raise PurrviewError(f"You have reached the bot's rate limit. Try again in {duration(wait)}.")

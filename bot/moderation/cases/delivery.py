@@ -39,11 +39,11 @@ class LogDelivery:
         return isinstance(self._log, IncidentLog)
 
     def keep(self, ref: MessageRef, evidence: Evidence) -> None:
-        """Hold a message's text and preview until its card is posted."""
+        """Kept from 0.1."""
         self._evidence[ref.message_id, 0] = evidence
 
     def keep_for(self, case: Case, evidence: Evidence) -> None:
-        """The same for any of a message's cases. An incident's card shows the first preview that it was given."""
+        """Hold a message's text and preview until its card is posted. An incident's card shows the first preview."""
         kept = self._evidence.get(key := case.incident_id or (case.ref.message_id, case.number))
         if not (case.incident_id and kept and kept.preview):
             self._evidence[key] = evidence

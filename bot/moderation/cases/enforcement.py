@@ -57,10 +57,11 @@ class Enforcer:
             await self.resume(guild_id)
 
     async def relent(self, case: Case) -> Case:
-        """Call off a removal that has not happened, and call off or lift the timeout."""
-        return (await self.relent_all([case]))[0]
+        """Kept from 0.1."""
+        return (await self.call_off([case]))[0]
 
-    async def relent_all(self, cases: Sequence[Case], *, unless_shared: bool = False) -> list[Case]:
+    async def call_off(self, cases: Sequence[Case], *, unless_shared: bool = False) -> list[Case]:
+        """Call off a removal that has not happened, and call off or lift the timeout."""
         spared = [case if case.message_gone else dataclasses.replace(case, removal=None) for case in cases]
         return await self.timeouts.lift(spared, unless_shared=unless_shared)
 

@@ -48,9 +48,11 @@ class Review:
         self._filing = filing or Filing(store, enforcer, delivery)
 
     async def decide(self, guild_id: int, message_id: int, decision: Decision, moderator_id: int) -> Ruling:
+        """Kept from 0.1."""
         return await self.move(guild_id, message_id, 0, _MOVES[decision], moderator_id)
 
     async def undo(self, guild_id: int, message_id: int) -> Ruling:
+        """Kept from 0.1."""
         return await self.move(guild_id, message_id, 0, Move.UNDO, None)
 
     async def move(self, guild_id: int, message_id: int, number: int, move: Move, moderator_id: int | None) -> Ruling:
@@ -145,7 +147,7 @@ class Review:
         left_out, remark = await remarks.unblockable(store, cases) if move is Move.BLOCK else (set(), None)
         moved = [lifecycle.after(case, _possible(case, move, left_out), by) for case in cases]
         if move in (Move.MARK_SAFE, Move.UNDO):
-            moved = await self._enforcer.relent_all(moved, unless_shared=move is Move.MARK_SAFE)
+            moved = await self._enforcer.call_off(moved, unless_shared=move is Move.MARK_SAFE)
             remark = await remarks.still_in_force(store, moved, now) if move is Move.MARK_SAFE else None
         if move is Move.BLOCK:
             await store.servers.change(guild_id, clearing_due=True)

@@ -49,7 +49,9 @@ class MemberReports:
     def _count(self, guild_id: int, reporter_id: int) -> None:
         now, made = time.monotonic(), self._made.get((guild_id, reporter_id)) or deque(maxlen=MOST_REPORTS)
         if len(made) == MOST_REPORTS and (wait := made[0] + IN_SECONDS - now) > 0:
-            raise NotPossible(f"That is a lot of reports. Try again in {duration(wait)}, or tell a moderator directly.")
+            raise NotPossible(
+                f"You have reached the rate limit for reports. Try again in {duration(wait)}, or tell a moderator."
+            )
         made.append(now)
         self._made[guild_id, reporter_id] = made
 

@@ -38,7 +38,7 @@ def test_the_fullest_chart_is_opaque_and_its_alt_text_fits_discords_limit():
 @pytest.mark.parametrize(
     ("deletable", "settings", "says"),
     [
-        (Agreement(), {}, ["Too few decisions to tell", "None was about a score that it acts on"]),
+        (Agreement(), {}, ["Too few decisions to tell", "No flag was over the delete threshold"]),
         (Agreement(3, 1), {}, ["Too few decisions to tell", "Expect 30% to 96%", "Keep deciding"]),
         (Agreement(3, 1), {"action": Action.delete}, ["Confirm the right deletions too"]),
         (Agreement(40, 0), {}, ["looks safe** at normal sensitivity", "Expect 91% to 100%", "action:delete"]),
