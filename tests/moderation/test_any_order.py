@@ -103,6 +103,15 @@ class Server(RuleBasedStateMachine):
         if self.world.messages:
             self.edit(0, added)
 
+    @precondition(lambda self: self.world.discord_up)
+    @rule(author=people)
+    def edit_another_picture_into_an_open_case(self, author):
+        self.run(self.world.set(action=Action.report))
+        self.post(LURID[:1], author, 10)
+        self.every_card_says_what_is_true()
+        if self.world.messages:
+            self.edit(0, LURID[1])
+
     @rule(file=st.sampled_from(LURID), before=st.sampled_from(Action), after=st.sampled_from(Action))
     def change_the_action_while_a_removal_waits(self, file, before, after):
         self.world.discord_up = False
