@@ -77,7 +77,8 @@ class Network:
         self.layout = Layout.beside(path)
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # the pool runs one picture a core, which wastes less than splitting one
-        options.enable_cpu_mem_arena = False  # it would keep its own memory for each thread, beside the decoders'
+        # Its own arena and blocks would keep memory for each thread, beside the heap that the decoders reuse.
+        options.enable_cpu_mem_arena = options.enable_mem_pattern = False
         options.log_severity_level = 4
         try:
             self._session = onnxruntime.InferenceSession(str(path), options, providers=["CPUExecutionProvider"])
