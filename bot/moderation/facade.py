@@ -77,6 +77,8 @@ class Moderation:
     def notice(self, upload: Upload) -> None:
         """A message with pictures was posted or edited."""
         guild_id = upload.ref.guild_id
+        if self._passed_over.get(upload.ref.message_id) == upload.changed_at:
+            return  # a pin or catching up has brought it again, and an exemption may have ended since
         if not policy.watched(self._store.servers.get(guild_id), upload, time.time()):
             self._passed_over[upload.ref.message_id] = upload.changed_at
             return
@@ -86,8 +88,7 @@ class Moderation:
 
     def notice_update(self, upload: Upload, now: float) -> None:
         """Discord also calls a pin an update. Only a fresh edit counts, or the preview of a link that was watched."""
-        passed_over = self._passed_over.get(upload.ref.message_id) == upload.changed_at
-        if upload.changed_at >= now - policy.PREVIEW_WITHIN and not passed_over:
+        if upload.changed_at >= now - policy.PREVIEW_WITHIN:
             self.notice(upload)
 
     async def notice_deletion(self, guild_id: int, message_ids: Collection[int]) -> None:

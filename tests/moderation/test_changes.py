@@ -124,6 +124,25 @@ async def test_a_post_from_an_exempt_time_is_reached_by_a_real_edit_alone(world,
     assert world.removed == [ref]
 
 
+async def test_catching_up_does_not_reach_a_post_from_the_last_millisecond_of_an_exemption(world):
+    await world.set(action=Action.delete)
+    await world.moderation.set_exempt(GUILD, {10}, set(), exempt=True)
+    upload = world.messages[await world.post(art.lurid())]
+    await world.moderation.set_exempt(GUILD, {10}, set(), exempt=False, now=upload.changed_at)
+    world.moderation.notice(upload)
+    await world.idle()
+    assert not world.cards
+
+
+async def test_catching_up_does_not_reach_a_post_whose_author_has_lost_their_exempt_role(world):
+    await world.set(action=Action.delete)
+    await world.moderation.set_exempt(GUILD, set(), {5}, exempt=True)
+    ref = await world.post(art.lurid(), roles=(5,))
+    world.moderation.notice(dataclasses.replace(world.messages[ref], roles=None))
+    await world.idle()
+    assert not world.cards
+
+
 async def test_a_pin_does_not_reach_a_post_whose_author_has_lost_their_exempt_role(world):
     await world.set(action=Action.delete)
     await world.moderation.set_exempt(GUILD, set(), {5}, exempt=True)
