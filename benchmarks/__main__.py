@@ -52,9 +52,9 @@ def main() -> None:
     print(f"{usable_cores()} cores; Python {platform.python_version()}\n")
     print("| Work | Target | Measured | Met |\n|---|---|---|---|", flush=True)
     chosen = benchmarks(pictures, drawings)
-    finished = {name: run(name, chosen[name]) for name in arguments.only}
+    failed = [name for name in arguments.only if not run(name, chosen[name])]
     print(f"In all: {time.perf_counter() - start:.0f} s", file=sys.stderr)
-    if failed := [name for name in finished if not finished[name]]:
+    if failed:
         sys.exit(f"These did not finish: {', '.join(failed)}.")
 
 

@@ -52,10 +52,10 @@ class Host:
     def log(self):
         return (self.folder / "output.txt").read_text(encoding="utf-8")
 
-    async def spawn(self, *arguments, module=None, terminal=None, **settings):
+    async def spawn(self, *arguments, terminal=None, **settings):
         system = {name: os.environ[name] for name in ("PATH", "SYSTEMROOT") if name in os.environ}
         environment = system | {"PYTHONPATH": str(ROOT), "PYTHONUTF8": "1", "COLUMNS": "220"} | self.settings | settings
-        command = (sys.executable, "-m", module or self.module, str(self.discord.internet.port), *arguments)
+        command = (sys.executable, "-m", self.module, str(self.discord.internet.port), *arguments)
         with (self.folder / "output.txt").open("ab") as log:
             process = await asyncio.create_subprocess_exec(
                 *command,

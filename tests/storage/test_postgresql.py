@@ -11,9 +11,8 @@ from sqlalchemy import literal, select, text
 from yarl import URL
 
 from bot.config import Settings
-from bot.storage import postgresql
 from bot.storage.database import Database
-from bot.storage.postgresql import connect_arguments
+from bot.storage.postgresql import CONNECT_SECONDS, connect_arguments
 from bot.storage.schema import UnusableDatabase, migrate
 from bot.storage.store import Store
 from bot.storage.transfer import copy
@@ -46,11 +45,9 @@ async def test_options_for_other_drivers_are_dropped_and_those_for_the_server_re
         ("postgres://db/x?sslmode=no-verify", "postgresql://db/x?sslmode=require"),
     ],
 )
-def test_a_url_is_put_as_asyncpg_reads_it(url, dsn):
-    assert connect_arguments(Settings.from_text({"DATABASE_URL": url}).database) == {
-        "dsn": dsn,
-        "timeout": postgresql.CONNECT_SECONDS,
-    }
+def test_a_url_is_put_as_asyncpg_reads_it(url, dsn, monkeypatch):
+    monkeypatch.setattr("bot.storage.postgresql.CONNECT_SECONDS", CONNECT_SECONDS)  # the real one, not the tests'
+    assert connect_arguments(Settings.from_text({"DATABASE_URL": url}).database) == {"dsn": dsn, "timeout": 5}
 
 
 def test_connect_timeout_is_obeyed():

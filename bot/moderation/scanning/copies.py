@@ -52,7 +52,7 @@ class RecentCopies:
             await asyncio.gather(*(work() for _ in range(AT_ONCE)))
             await self._settle_removed(guild_id, entries, since)
         self._cleared.update({(guild_id, entry): True for entry in entries.values()})
-        if (await self._new_entries(guild_id, since)).keys() - entries.keys():
+        if await self._new_entries(guild_id, since):
             return True
         await self._store.servers.change(guild_id, clearing_due=False)
         return False

@@ -85,7 +85,9 @@ class RepeatedPictures:
         return None
 
     async def _same(self, new: _Flagged, old: _Flagged) -> bool:
-        if new.is_certainly(old) or old.description is None:
-            return new.is_certainly(old)
+        if new.is_certainly(old):
+            return True
+        if old.description is None:
+            return False
         description = await asyncio.shield(old.description)
         return await self._features.same(new.picture, description or b"")
