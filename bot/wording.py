@@ -1,6 +1,6 @@
 """Counts and spans of time, as people read them."""
 
-import math
+from bot.i18n import Duration
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
@@ -10,11 +10,7 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
 
 def duration(seconds: float) -> str:
     """A wait, rounded up to the unit that a person would use."""
-    if seconds < 90:
-        return counted(max(1, math.ceil(seconds)), "second")
-    if seconds < 90 * 60:
-        return counted(math.ceil(seconds / 60), "minute")
-    return counted(math.ceil(seconds / 3600), "hour")
+    return Duration(seconds)
 
 
 def clock(seconds: float) -> str:

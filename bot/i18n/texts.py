@@ -1,0 +1,140 @@
+"""Messages, spans of time and lists, as values that are put into a language later."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+from bot.i18n.languages import ENGLISH, Language, Text
+
+_SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
+
+
+class Message(Text):
+    """A whole sentence: its ID in the catalogues, which is its English template, and its arguments."""
+
+    template: str
+    values: Mapping[str, Any]
+    context: str | None
+    plural_template: str | None
+
+    def __new__(
+        cls, template: str, values: Mapping[str, Any], context: str | None = None, plural_template: str | None = None
+    ) -> Self:
+        english = _translated(ENGLISH, template, values, context, plural_template)
+        self = super().__new__(cls, english)
+        self.template = template
+        self.values = values
+        self.context = context
+        self.plural_template = plural_template
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.template, self.values, self.context, self.plural_template
+
+    def in_language(self, language: Language) -> str:
+        return _translated(language, self.template, self.values, self.context, self.plural_template)
+
+
+def message(english: str, /, **values: object) -> Message:
+    """A sentence with `{placeholders}`. Write it out in the call, so that it is found for the catalogues."""
+    return Message(english, values)
+
+
+def message_in_context(context: str, english: str, /, **values: object) -> Message:
+    """Like `message`, for words that mean different things in different places."""
+    return Message(english, values, context)
+
+
+def plural(one: str, many: str, /, *, count: int, **values: object) -> Message:
+    """Like `message`, in the form that each language has for `count`."""
+    return Message(one, values | {"count": count}, plural_template=many)
+
+
+class Duration(Text):
+    """A span of time, rounded up to the unit that a person would use: `2 minutes`."""
+
+    seconds: float
+
+    def __new__(cls, seconds: float) -> Self:
+        count, unit = _rounded_up(seconds)
+        english = f"1 {unit}" if count == 1 else f"{count:,} {unit}s"
+        self = super().__new__(cls, english)
+        self.seconds = seconds
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return (self.seconds,)
+
+    def in_language(self, language: Language) -> str:
+        if language is ENGLISH:
+            return str(self)
+        from babel.units import format_unit
+
+        count, unit = _rounded_up(self.seconds)
+        return format_unit(count, f"duration-{unit}", locale=language.locale)
+
+
+class Listed(Text):
+    """`a, b and c`, or past `max_items`, `a, b and 5 more`."""
+
+    items: tuple[str, ...]
+
+    def __new__(cls, items: Iterable[str], max_items: int = 8) -> Self:
+        shown = list(items)
+        hidden = len(shown) - max_items
+        if hidden > 0:
+            shown[max_items:] = [plural("{count} more", "{count} more", count=hidden)]
+        english = "".join(shown)
+        if len(shown) > 1:
+            english = f"{', '.join(shown[:-1])} and {shown[-1]}"
+        self = super().__new__(cls, english)
+        self.items = tuple(shown)
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.items, len(self.items)
+
+    def in_language(self, language: Language) -> str:
+        if language is ENGLISH:
+            return str(self)
+        from babel.lists import format_list
+
+        return format_list([language.render(item) for item in self.items], locale=language.locale)
+
+
+class Sentences(Text):
+    """Whole sentences, one after another. Those that are `None` or empty are left out."""
+
+    sentences: tuple[str, ...]
+
+    def __new__(cls, *sentences: str | None) -> Self:
+        present = tuple(sentence for sentence in sentences if sentence)
+        self = super().__new__(cls, " ".join(present))
+        self.sentences = present
+        return self
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.sentences
+
+    def in_language(self, language: Language) -> str:
+        return " ".join(language.render(sentence) for sentence in self.sentences)
+
+
+def _translated(
+    language: Language, template: str, values: Mapping[str, Any], context: str | None, plural_template: str | None
+) -> str:
+    if plural_template is None:
+        return language.say_in_context(context, template, **values)
+    return language.say_plural(template, plural_template, **values)
+
+
+def _rounded_up(seconds: float) -> tuple[int, str]:
+    if seconds < 90 and seconds != 60:
+        unit = "second"
+    elif seconds < 90 * 60 and seconds != 3600:
+        unit = "minute"
+    elif seconds < 48 * 3600 and seconds != 86_400:
+        unit = "hour"
+    else:
+        unit = "day"
+    return max(1, math.ceil(seconds / _SECONDS_PER_UNIT[unit])), unit
