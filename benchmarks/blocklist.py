@@ -17,7 +17,7 @@ from benchmarks.bench import Figure, Pictures
 from benchmarks.edits import EDITS, LAYOUTS, written_on
 from bot.imaging.decode import decode, inspect
 from bot.imaging.picture import LIGHT, Picture, flatten
-from bot.matching import Index, Likeness, Probe, describe
+from bot.matching import Features, Index, Likeness, signature_of
 from tests.stage import art
 
 SMALL, LARGE = 1_000, 10_000
@@ -32,13 +32,13 @@ class Blocklists:
 
     def __init__(self, images: Images, filler: list[tuple[str, bytes]]) -> None:
         pictures = {name: uploaded(image) for name, image in images.items()}
-        self._index = Index([*((name, describe(picture)) for name, picture in pictures.items()), *filler])
+        self._index = Index([*((name, signature_of(picture)) for name, picture in pictures.items()), *filler])
         self._pdq = {name: pdqhash.compute(np.asarray(picture.cover))[0] for name, picture in pictures.items()}
 
     def answers(self, image: Image.Image) -> dict[str, set[str]]:
         """The names that each answer is given for."""
         picture = uploaded(image)
-        hits, turns = self._index.find(Probe(picture)), pdqhash.compute_dihedral(np.asarray(picture.cover))[0]
+        hits, turns = self._index.find(Features(picture)), pdqhash.compute_dihedral(np.asarray(picture.cover))[0]
         return {
             "same": {hit.name for hit in hits if hit.likeness is Likeness.SAME},
             "likely": {hit.name for hit in hits if hit.likeness is Likeness.LIKELY},
@@ -64,7 +64,7 @@ def collages(images: list[Image.Image], count: int, rng: Random) -> Iterator[tup
         for corner in ((0, 0), (128, 0), (0, 128), (128, 128)):
             piece = rng.choice(small).rotate(rng.uniform(0, 360), Image.Resampling.BILINEAR)
             page.paste(piece.resize((128, 128), box=[rng.uniform(0, 70) + far for far in (20, 20, 160, 160)]), corner)
-        yield f"{number:064}", describe(Picture((page,)))
+        yield f"{number:064}", signature_of(Picture((page,)))
 
 
 def recall(blocklists: Blocklists, blocked: Images, rng: Random) -> Iterator[Figure]:
@@ -116,7 +116,7 @@ def cost(filler: list[tuple[str, bytes]], kinds: dict[str, list[Picture]]) -> It
         for picture in pictures:
             for number, index in enumerate(indexes):
                 start = time.process_time()
-                index.find(Probe(picture))
+                index.find(Features(picture))
                 spent[number] += 1000 * (time.process_time() - start) / len(pictures)
         small, large = spent
         yield Figure(f"Blocklist of {SMALL:,}, CPU for {kind}", "25 ms", f"**{small:.1f} ms**", small <= 25)

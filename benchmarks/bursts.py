@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 
 from benchmarks.bench import TOY, Bench, Figure, Pictures, open_bench, reduced, sample, unique
 from bot.imaging.decode import decode, inspect
-from bot.matching import sign
+from bot.matching import thumbnail_hash
 from tests.stage import art
 from tests.stage.gateway import Guild, person, snowflake
 from tests.stage.host import eventually
@@ -37,11 +37,11 @@ async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
 
 
 def _signing(files: list[bytes]) -> float:
-    """Milliseconds for the cheap sign, which every picture gets because a block looks for recent copies by it too."""
+    """Milliseconds for the thumbnail hash, which every picture gets."""
     decoded = [decode(inspect(data, quick=True)) for data in files]
     start = time.process_time()
     for picture in decoded:
-        sign(picture)
+        thumbnail_hash(picture)
     return 1000 * (time.process_time() - start) / len(files)
 
 

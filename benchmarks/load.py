@@ -19,7 +19,7 @@ from bot.domain import Finding, MessageRef, Reason
 from bot.imaging.picture import Picture
 from bot.imaging.pool import usable_cores
 from bot.imaging.shrink import shrink, target_size
-from bot.matching import describe
+from bot.matching import signature_of
 from bot.storage.database import Database
 from bot.storage.store import Store
 from tests.stage import art
@@ -119,11 +119,11 @@ async def _raid(uploads: Uploads, entries: list[bytes], size: int) -> Raid:
 
 
 def _entry(image: Image.Image, seed: int) -> bytes:
-    """The description of a slight crop, so that a few pictures give many entries."""
+    """The signature of a slight crop, so that a few pictures give many entries."""
     rng, (width, height) = Random(seed), image.size
     left, top, right, bottom = (rng.uniform(0, 0.1) * side for side in (width, height, width, height))
     part = image.crop((left, top, width - right, height - bottom))
-    return describe(Picture((shrink(part, target_size(part.size)),)))
+    return signature_of(Picture((shrink(part, target_size(part.size)),)))
 
 
 def _video(images: list[Image.Image]) -> bytes:

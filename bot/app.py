@@ -52,7 +52,7 @@ class Purrview(commands.AutoShardedBot):
             shard_count=settings.shard_count,
             shard_ids=list(settings.shard_ids) if settings.shard_ids else None,  # type: ignore[arg-type]
         )
-        lookup = services.unprompted.exact_matches
+        lookup = services.background_search.exact_matches
         self.moderation = Moderation(
             store, services.loader, services.pool, services.judge, lookup, DiscordChat(self), LogChannel(self)
         )

@@ -4,99 +4,30 @@ import functools
 import importlib
 import inspect
 import sys
+import tomllib
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-# An entry is a `module`, a `module:Name`, a `module:Class.attribute` or a `module:callable(argument)`.
-# A moved module takes its names along. Attributes and arguments are listed under their class's present name.
-RENAMED = {
-    "bot.app:Purrview.desk": "moderation",
-    "bot.clients.matches:clock": "bot.wording:clock",
-    "bot.errors:counted": "bot.wording:counted",
-    "bot.errors:duration": "bot.wording:duration",
-    "bot.moderation.chat": "bot.moderation.ports",
-    "bot.moderation.chat:ChatAway": "bot.moderation.ports:ChatUnavailable",
-    "bot.moderation.coverage": "bot.moderation.intake.coverage",
-    "bot.moderation.desk": "bot.moderation.facade",
-    "bot.moderation.desk:Desk": "bot.moderation.facade:Moderation",
-    "bot.moderation.docket": "bot.moderation.cases.enforcement",
-    "bot.moderation.docket:Docket": "bot.moderation.cases.enforcement:Enforcer",
-    "bot.moderation.facade:Moderation.reports": "delivery",
-    "bot.moderation.history": "bot.moderation.intake.history",
-    "bot.moderation.inspector": "bot.moderation.scanning.pictures",
-    "bot.moderation.inspector:Inspector": "bot.moderation.scanning.pictures:PictureChecker",
-    "bot.moderation.inspector:Sighting": "bot.moderation.scanning.pictures:CheckedPicture",
-    "bot.moderation.intake": "bot.moderation.intake.arrivals",
-    "bot.moderation.intake:Intake": "bot.moderation.intake.arrivals:ArrivalWriter",
-    "bot.moderation.memory": "bot.moderation.scanning.blocklists",
-    "bot.moderation.memory:Decided": "bot.moderation.scanning.blocklists:Blocklist",
-    "bot.moderation.memory:Memory": "bot.moderation.scanning.blocklists:Blocklists",
-    "bot.moderation.queue": "bot.moderation.intake.queue",
-    "bot.moderation.reports": "bot.moderation.cases.delivery",
-    "bot.moderation.reports:GAPS_A_NOTICE": "bot.moderation.cases.unscanned:GAPS_A_NOTICE",
-    "bot.moderation.reports:Reports": "bot.moderation.cases.delivery:LogDelivery",
-    "bot.moderation.review": "bot.moderation.review.decisions",
-    "bot.moderation.review:FLAT": "bot.moderation.review.remarks:FLAT",
-    "bot.moderation.review:undoable": "bot.moderation.lifecycle:undoable",
-    "bot.moderation.scanner": "bot.moderation.scanning.messages",
-    "bot.moderation.scanner:Scanner": "bot.moderation.scanning.messages:MessageScanner",
-    "bot.moderation.cases.delivery:LogDelivery(docket)": "enforcer",
-    "bot.moderation.review.decisions:Review(docket)": "enforcer",
-    "bot.moderation.review.decisions:Review(inspector)": "checker",
-    "bot.moderation.review.decisions:Review(memory)": "blocklists",
-    "bot.moderation.review.decisions:Review(reports)": "delivery",
-    "bot.moderation.scanning.messages:evidence(sightings)": "checked",
-    "bot.moderation.scanning.messages:MessageScanner(docket)": "enforcer",
-    "bot.moderation.scanning.messages:MessageScanner(inspector)": "checker",
-    "bot.moderation.scanning.messages:MessageScanner(memory)": "blocklists",
-    "bot.moderation.scanning.messages:MessageScanner(reports)": "delivery",
-    "bot.moderation.scanning.pictures:PictureChecker(memory)": "blocklists",
-    "bot.gallery:Gallery.pick(wish)": "request",
-    "bot.gallery:Wish": "bot.gallery:PictureRequest",
-    "bot.net.retry:Hiccup": "bot.net.retry:TransientError",
-    "bot.sources.inquiry:Inquiry(findings)": "results",
-    "bot.sources.inquiry:Inquiry.findings": "results",
-    "bot.sources.search:Search.gated(findings)": "results",
-    "bot.sources.search:Findings": "bot.sources.search:SearchResults",
-    "bot.storage.database:DatabaseAway": "bot.storage.database:DatabaseUnavailable",
-    "bot.storage.records": "bot.domain",
-    "bot.turns": "bot.priority",
-    "bot.turns:Turnstile": "bot.priority:PrioritySemaphore",
-    "cogs.answers": "cogs.framework.answers",
-    "cogs.answers:whisper": "cogs.framework.answers:reply_privately",
-    "cogs.base": "cogs.framework.base",
-    "cogs.cards.neko:pictures_card(wish)": "request",
-    "cogs.cards.neko:wish_on": "cogs.cards.neko:request_on",
-    "cogs.cards.review:finding_lines": "cogs.cards.case_text:finding_lines",
-    "cogs.cards.review:review_card(exhibits)": "evidence",
-    "cogs.cards.review:Exhibits": "cogs.cards.evidence:CardEvidence",
-    "cogs.cards.review:NOTICE_TAG": "cogs.cards.unscanned:NOTICE_TAG",
-    "cogs.cards.review:gaps_notice": "cogs.cards.unscanned:gaps_notice",
-    "cogs.cards.scan:BLOCKLIST": "cogs.cards.blocklist:BLOCKLIST",
-    "cogs.cards.scan:BLOCKS_A_PAGE": "cogs.cards.blocklist:BLOCKS_A_PAGE",
-    "cogs.cards.scan:blocklist_card": "cogs.cards.blocklist:blocklist_card",
-    "cogs.chat": "cogs.adapters.chat",
-    "cogs.framework.base:Cog.desk": "moderation",
-    "cogs.framework.base:Wiring(desk)": "moderation",
-    "cogs.framework.base:Wiring.desk": "moderation",
-    "cogs.inputs": "cogs.adapters.inputs",
-    "cogs.log_channel": "cogs.adapters.log_channel",
-    "cogs.media": "cogs.adapters.media",
-    "cogs.permissions": "cogs.adapters.permissions",
-    "cogs.permissions:NEEDED": "cogs.framework.invite:NEEDED",
-    "cogs.permissions:invite_link": "cogs.framework.invite:invite_link",
-    "cogs.places": "cogs.adapters.places",
-    "cogs.review:DECISIONS": "bot.moderation.lifecycle:DECISIONS",
-    "cogs.source:SAY_WAITING_AFTER": "cogs.adapters.searches:SAY_WAITING_AFTER",
-    "cogs.tree": "cogs.framework.tree",
-    "cogs.watch": "cogs.uploads",
-    "cogs.watch:Watch": "cogs.uploads:UploadListener",
-}
+
+def _read_renamed() -> dict[str, str]:
+    """The files in `renamed` give the present name of each old one.
+
+    An entry is a `module`, a `module:Name`, a `module:Class.attribute` or a `module:callable(argument)`.
+    A moved module takes its names along. Attributes and arguments are listed under their class's present name.
+    """
+    renamed: dict[str, str] = {}
+    for file in sorted(Path(__file__).with_name("renamed").glob("*.toml")):
+        renamed |= tomllib.loads(file.read_text(encoding="utf-8"))
+    return renamed
+
+
+RENAMED = _read_renamed()
 
 
 def install() -> None:
@@ -137,7 +68,8 @@ class _Loader(Loader):
                 arguments[function][argument] = new
             elif where == module.__name__ and "." in path:
                 owner, attribute = path.split(".")
-                setattr(getattr(module, owner), attribute, _old_attribute(old, new))
+                owning_class = getattr(module, owner)
+                setattr(owning_class, attribute, _old_member(owning_class, old, new))
         for function, renamed in arguments.items():
             _accept_old_arguments(module, function, renamed)
 
@@ -179,6 +111,14 @@ class _ModuleWithOldNames(ModuleType):
 
     def _is_submodule(self, name: str) -> bool:
         return bool(PathFinder.find_spec(name, vars(self).get("__path__", [])))
+
+
+def _old_member(owning_class: type, old: str, new: str) -> object:
+    """A renamed method is simply there under both names, so that it keeps its signature."""
+    member = vars(owning_class).get(new)
+    if inspect.isfunction(member) or isinstance(member, staticmethod):
+        return member
+    return _old_attribute(old, new)
 
 
 def _old_attribute(old: str, new: str) -> property:

@@ -20,8 +20,8 @@ from bot.safety.gate import Gate
 from bot.safety.judge import Judge
 from bot.safety.local import LocalModel
 from bot.safety.remote import UploadfilterClassifier
+from bot.sources.background import BackgroundSearch
 from bot.sources.search import Engine, Search
-from bot.sources.unprompted import Unprompted
 from bot.tasks import Tasks
 
 
@@ -38,7 +38,7 @@ class Services:
     judge: Judge
     gallery: Gallery
     search: Search
-    unprompted: Unprompted
+    background_search: BackgroundSearch
 
 
 def other_engines(settings: Settings, web: Web) -> list[Engine]:
@@ -77,5 +77,5 @@ async def open_services(settings: Settings, retry: RetryPolicy | None = None) ->
             judge=judge,
             gallery=Gallery(nekosia, gate, tasks),
             search=search,
-            unprompted=Unprompted(search),
+            background_search=BackgroundSearch(search),
         )

@@ -12,7 +12,7 @@ from discord.ext import commands
 from bot.clients.application import INTENT_ADVICE
 from bot.clients.matches import Match
 from bot.errors import PurrviewError
-from bot.moderation.ports import Upload
+from bot.moderation.upload import Upload
 from bot.storage.database import DatabaseUnavailable
 from cogs.adapters.permissions import lacking_to_reply
 from cogs.adapters.places import Readable, age_restricted, lineage, others_upload
@@ -100,7 +100,7 @@ class Autosource(Cog):
         return isinstance(channel, Readable) and covers(lineage(channel)) and not lacking_to_reply(channel)
 
     async def _credit(self, post: discord.Message, upload: Upload) -> None:
-        search = asyncio.create_task(self.services.unprompted.sources_of(upload.ref.guild_id, upload.media))
+        search = asyncio.create_task(self.services.background_search.sources_of(upload.ref.guild_id, upload.media))
         pending = self._pending[post.id] = _Pending(post, search)
         try:
             await asyncio.wait([search])
@@ -123,7 +123,9 @@ class Autosource(Cog):
         if not (upload := others_upload(post)):
             return []
         sources = [found[media.key] for media in upload.media if media.key in found]
-        due = await self.services.unprompted.credits_due(upload.text, sources, age_restricted=upload.age_restricted)
+        due = await self.services.background_search.credits_due(
+            upload.text, sources, age_restricted=upload.age_restricted
+        )
         unchanged = pending.post is post and age_restricted(post.channel) == upload.age_restricted
         return due if unchanged else await self._due(pending)
 

@@ -23,7 +23,7 @@ class Reason(StrEnum):
     MEMBER_REPORT = "member report"
 
     @property
-    def objects(self) -> bool:
+    def is_objection(self) -> bool:
         return self not in (Reason.SAFE, Reason.NOT_SCANNED)
 
 
@@ -35,7 +35,7 @@ class Finding:
     position: int
     reason: Reason
     sha256: str | None = None
-    fingerprint: str = ""  # in hex. Only cases from release 0.1 have one: descriptions are kept apart
+    fingerprint: str = ""  # in hex. Only cases from release 0.1 have one: signatures are kept apart
     score: float | None = None
     classifier: str | None = None
     note: str | None = None
@@ -51,7 +51,7 @@ class Finding:
 class Step(StrEnum):
     """How far a removal, a timeout or a notice has come."""
 
-    OWED = "owed"
+    PENDING = "owed"
     DONE = "done"
     NEEDLESS = "needless"  # the message or the member was gone, or the member already timed out
     FORBIDDEN = "forbidden"
@@ -61,6 +61,7 @@ class Step(StrEnum):
     STUCK = "stuck"  # a timeout that could not be lifted
     NEEDS_2FA = "needs 2fa"
     LOCKED = "locked"  # the message is in an archived thread that the bot cannot reopen
+    OWED = "owed"  # the released name of PENDING
 
 
 class Decision(StrEnum):
@@ -116,11 +117,11 @@ class Case:
 
     @property
     def objections(self) -> list[Finding]:
-        return [finding for finding in self.findings if finding.reason.objects]
+        return [finding for finding in self.findings if finding.reason.is_objection]
 
     @property
-    def owes(self) -> bool:
-        return Step.OWED in (self.removal, self.timeout)
+    def has_pending_actions(self) -> bool:
+        return Step.PENDING in (self.removal, self.timeout)
 
     @property
     def timeout_unlifted(self) -> bool:

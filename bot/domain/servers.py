@@ -49,3 +49,4 @@ class Server:
     # When scanning lately came back to a channel, a role or, under its own ID, the whole server.
     resumed: tuple[tuple[int, float], ...] = ()
     clearing_due: bool = False  # a new block's recent copies have not all been looked for yet
+    language: str | None = None  # Discord's code for it. None is English

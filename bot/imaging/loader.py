@@ -12,7 +12,7 @@ from typing import Self
 from bot.imaging.content import Chunks
 from bot.imaging.picture import NotEnoughMemory, Picture, PictureError
 from bot.imaging.pool import Pool
-from bot.imaging.views import View, views
+from bot.imaging.views import ClassifierInput, views
 from bot.net.errors import TooManyBytes
 from bot.net.web import Downloader
 from bot.priority import PrioritySemaphore, in_background
@@ -46,7 +46,7 @@ class PictureFile:
         self._content: Sequence[bytes] | Picture = chunks
         self._pool, self._quick = pool, quick
         self._decoding = asyncio.Lock()
-        self._views: list[View] = []
+        self._views: list[ClassifierInput] = []
         self.in_use: AsyncExitStack | None = None  # set by a loader, which closes it when the last user is done
 
     @classmethod
@@ -70,7 +70,7 @@ class PictureFile:
                 self._content = await self._pool.decode(data, quick=self._quick, until=self.in_use)
             return self._content
 
-    async def views(self) -> list[View]:
+    async def views(self) -> list[ClassifierInput]:
         """Kept, since a flagged picture's preview is one of those that were just classified."""
         self._views = self._views or await self._pool.run(views, await self.picture())
         return self._views

@@ -16,7 +16,7 @@ _MOST_PIECES_OF_A_PART = 4  # a line of text on a plain page is a strip too, onc
 _SMALLEST_PART = 24  # pixels a side. Less is a smudge, and a classifier's score for it is noise
 
 
-class View(NamedTuple):
+class ClassifierInput(NamedTuple):
     image: Image.Image  # opaque
     frame: Image.Image  # the frame that it shows, or shows a piece of
 
@@ -29,7 +29,7 @@ def appearances(frame: Image.Image) -> list[Image.Image]:
     return [flatten(frame, colour) for colour in ((LIGHT, DARK) if see_through >= _MUCH_TRANSPARENCY else (LIGHT,))]
 
 
-def views(picture: Picture) -> list[View]:
+def views(picture: Picture) -> list[ClassifierInput]:
     """Views that cover every frame: without its border, in each appearance, and a long strip in overlapping pieces."""
     flats = [
         (frame, flat)
@@ -39,13 +39,13 @@ def views(picture: Picture) -> list[View]:
     ]
     most = max(2, _MOST_PIECES // len(flats))
     return [
-        View(piece, frame)
+        ClassifierInput(piece, frame)
         for frame, flat in flats
         for piece in _pieces(flat, most if _is_strip(frame) else min(most, _MOST_PIECES_OF_A_PART))
     ]
 
 
-def preview(view: View, *, blurred: bool) -> bytes:
+def preview(view: ClassifierInput, *, blurred: bool) -> bytes:
     """A small JPEG. Blurred, it is 36 patches of colour: the detail is gone, and cannot be sharpened back."""
     image = view.image
     if blurred:

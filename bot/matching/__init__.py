@@ -1,24 +1,24 @@
 """Whether two pictures are the same one, however it was edited. Everything here blocks, and is safe in threads."""
 
 from bot.matching.art import art_inside
-from bot.matching.description import is_description, is_outdated
-from bot.matching.index import INDEX_MEMORY, MOST_ENTRIES, Index, compare
+from bot.matching.features import Features, signature_of
+from bot.matching.index import INDEX_MEMORY, MAX_ENTRIES, Index, compare
 from bot.matching.likeness import Hit, Likeness
-from bot.matching.probe import Probe, describe
-from bot.matching.signs import near, sign
+from bot.matching.signature import is_outdated, is_signature
+from bot.matching.thumbnail_hash import hashes_are_close, thumbnail_hash
 
 __all__ = [
     "INDEX_MEMORY",
-    "MOST_ENTRIES",
+    "MAX_ENTRIES",
+    "Features",
     "Hit",
     "Index",
     "Likeness",
-    "Probe",
     "art_inside",
     "compare",
-    "describe",
-    "is_description",
+    "hashes_are_close",
     "is_outdated",
-    "near",
-    "sign",
+    "is_signature",
+    "signature_of",
+    "thumbnail_hash",
 ]

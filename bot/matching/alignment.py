@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bot.matching.description import View
 from bot.matching.keypoints import MIRROR
 from bot.matching.looks import OUTLINE_MIRROR, Look
 from bot.matching.opencv import cv2
+from bot.matching.signature import View
 from bot.matching.warps import Places, Warp
 
 OUTLINE_WITHIN = 12  # bits of 64

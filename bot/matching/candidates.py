@@ -7,9 +7,9 @@ from heapq import nlargest
 import numpy as np
 
 from bot.matching.alignment import OUTLINE_WITHIN
-from bot.matching.description import View
 from bot.matching.keypoints import KEY_BITS, MIRROR
 from bot.matching.looks import OUTLINE_MIRROR, Look
+from bot.matching.signature import View
 
 # A point is one number: the start of its code, then the number of its view. Sorted, they need no other table.
 _VIEW_BITS = 22

@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from bot.matching.alignment import alignments
-from bot.matching.description import View
 from bot.matching.detail import Flags, Overlay
+from bot.matching.features import Features
 from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
 from bot.matching.motion import other_things_move, restlessness
-from bot.matching.probe import Probe
 from bot.matching.rules import agree_mostly, judge_frames, judge_scenes
+from bot.matching.signature import View
 from bot.matching.warps import Warp
 
 
 class Pairing(NamedTuple):
-    """A view of a description, by its number, that a look may be a copy of."""
+    """A view of a signature, by its number, that a look may be a copy of."""
 
     view: int
     look: Look
@@ -33,8 +33,8 @@ class _Fit(NamedTuple):
     warp: Warp
 
 
-def confirm(views: list[View], probe: Probe, pairings: Iterable[Pairing]) -> Likeness:
-    """The likeness of a probe to a description's views, starting from the likeliest pairings."""
+def confirm(views: list[View], probe: Features, pairings: Iterable[Pairing]) -> Likeness:
+    """The likeness of a probe to a signature's views, starting from the likeliest pairings."""
     still = len({view.scene for view in views}) == 1
     fits: dict[Look, _Fit] = {}
     for fit in _fits(views, pairings):
@@ -63,7 +63,7 @@ def _fits(views: list[View], pairings: Iterable[Pairing]) -> Iterator[_Fit]:
                 break
 
 
-def _by_scenes(views: list[View], probe: Probe, fits: list[_Fit]) -> Likeness:
+def _by_scenes(views: list[View], probe: Features, fits: list[_Fit]) -> Likeness:
     """Judge each view against the look that is most like it, and each look against such a view."""
     overlays = [Overlay(fit.view, fit.look, fit.warp) for fit in fits]
     scores = np.array([[overlay.score(view) for overlay in overlays] for view in views])

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bot.matching.codes import Floats, Grey, cosines, frequencies, spectra_of
-from bot.matching.description import TILE, WORD, View
 from bot.matching.lettering import find_words
 from bot.matching.looks import Look, spread
 from bot.matching.margins import inside_margins
 from bot.matching.opencv import cv2
+from bot.matching.signature import TILE, WORD, View
 from bot.matching.warps import Warp
 
 Flags = NDArray[np.bool_]

@@ -6,9 +6,9 @@ from PIL import Image, ImageOps
 
 from bot.imaging.fingerprint import HASH_BYTES, SAME_WITHIN, fingerprint, probes
 from bot.imaging.picture import Picture
-from bot.matching.description import FINGERPRINT_BYTES
 from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
+from bot.matching.signature import FINGERPRINT_BYTES
 
 _CLOSE_WITHIN = 28  # bits of 256. Plain copies are within it, and look-alikes mostly between it and `SAME_WITHIN`.
 _RESIZING = 4  # bits. A look is resized once more than the frames that the first release hashed.

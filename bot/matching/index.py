@@ -9,18 +9,18 @@ from heapq import nlargest
 
 from bot.matching.candidates import Candidates
 from bot.matching.comparison import Pairing, confirm
-from bot.matching.description import is_fingerprint, read
+from bot.matching.features import Features
 from bot.matching.fingerprints import Fingerprints
 from bot.matching.likeness import Hit, Likeness
-from bot.matching.probe import Probe
+from bot.matching.signature import is_fingerprint, read
 
-MOST_ENTRIES = 2_000  # of one server
+MAX_ENTRIES = 2_000  # of one server
 INDEX_MEMORY = 56_000_000  # for all servers. A full one fits even if each of its entries is as large as can be.
 _MOST_CONFIRMED = 4
 
 
 class Index:
-    """Descriptions and fingerprints by name. Blank and damaged ones are left out. It never changes."""
+    """Signatures and fingerprints by name. Blank and damaged ones are left out. It never changes."""
 
     def __init__(self, entries: Iterable[tuple[str, bytes]]) -> None:
         self._described: list[tuple[str, bytes]] = []
@@ -47,7 +47,7 @@ class Index:
     def __len__(self) -> int:
         return self._count
 
-    def find(self, probe: Probe) -> list[Hit]:
+    def find(self, probe: Features) -> list[Hit]:
         """The entries that `probe` is or may be a copy of, the best first."""
         old = (found for look in probe.looks for found in self._fingerprints.find(look))
         best: dict[str, Likeness] = {}
@@ -55,7 +55,7 @@ class Index:
             best[name] = max(likeness, best.get(name, likeness))
         return sorted((Hit(*found) for found in best.items() if found[1]), key=lambda hit: -hit.likeness)
 
-    def _confirmed(self, probe: Probe) -> Iterator[tuple[str, Likeness]]:
+    def _confirmed(self, probe: Features) -> Iterator[tuple[str, Likeness]]:
         if not self._described:
             return
         scores: dict[int, float] = defaultdict(float)
@@ -70,10 +70,10 @@ class Index:
             yield name, confirm(read(data), probe, pairings[entry])
 
 
-def compare(probe: Probe, description: bytes) -> Likeness:
-    """The likeness of one pair. A square description may be of a thumbnail that was squashed to that shape."""
-    index = Index([("", description)])
+def compare(probe: Features, signature: bytes) -> Likeness:
+    """The likeness of one pair. A square signature may be of a thumbnail that was squashed to that shape."""
+    index = Index([("", signature)])
     hits = index.find(probe)
-    if not hits and any(view.size[0] == view.size[1] for view in read(description)):
+    if not hits and any(view.size[0] == view.size[1] for view in read(signature)):
         hits = [hit for squashed in probe.squashed() for hit in index.find(squashed)]
     return max((hit.likeness for hit in hits), default=Likeness.DIFFERENT)

@@ -8,8 +8,8 @@ from PIL import Image
 from bot.imaging.picture import Picture
 from bot.imaging.views import appearances
 from bot.matching.codes import Grey, cosines, frequencies, mirror_mask, pack, spectra_of
-from bot.matching.description import MOST_VIEWS
 from bot.matching.keypoints import Keypoints, find_keypoints
+from bot.matching.signature import MOST_VIEWS
 
 PIXELS = 90_000
 _TWO_BACKGROUNDS_PIXELS = 56_000  # for transparent art, which is looked at twice

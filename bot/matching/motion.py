@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from bot.matching.codes import Codes, Floats
-from bot.matching.description import View
 from bot.matching.keypoints import MIRROR
 from bot.matching.looks import Look
+from bot.matching.signature import View
 
 _MOVED_BITS = 9  # of a tile's 32
 _FOUND_WITHIN = 6  # bits of 64

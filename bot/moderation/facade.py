@@ -20,17 +20,18 @@ from bot.moderation.cases.storage_alerts import StorageAlerts
 from bot.moderation.intake.coverage import Coverage
 from bot.moderation.intake.history import History
 from bot.moderation.intake.queue import ScanQueue
-from bot.moderation.ports import Chat, Log, Upload
+from bot.moderation.ports import Chat, Log
 from bot.moderation.review.appeals import Appeals
 from bot.moderation.review.decisions import Review
 from bot.moderation.review.member_reports import MemberReports
 from bot.moderation.review.sharing import Sharing
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
-from bot.moderation.scanning.messages import MessageScanner
 from bot.moderation.scanning.pictures import Lookup, PictureChecker
+from bot.moderation.scanning.uploads import UploadScanner
+from bot.moderation.upload import Upload
 from bot.safety.judge import Judge
-from bot.storage.retention import UPLOADS_KEPT
+from bot.storage.retention import UPLOAD_RETENTION_SECONDS
 from bot.storage.store import Store
 from bot.storage.uploads import WAITING
 
@@ -57,7 +58,7 @@ class Moderation:
         enforcer = Enforcer(store, chat)
         checker = PictureChecker(loader, pool, judge, blocklists, lookup)
         self.delivery = LogDelivery(store, enforcer, chat, log)
-        scanner = MessageScanner(store, checker, blocklists, enforcer, self.delivery, chat)
+        scanner = UploadScanner(store, checker, blocklists, enforcer, self.delivery, chat)
         self.queue = ScanQueue(store.uploads, scanner.scan)
         self.coverage = Coverage(store.servers, self.queue.intake)
         self.history = History(store.uploads, scanner, judge)
@@ -69,7 +70,7 @@ class Moderation:
         self.storage = StorageAlerts(store, log)
         self.queue.intake.on_failure = lambda: self.delivery.tasks.start(self.storage.check())
         self._filing, self._notices = scanner.filing, enforcer.notices
-        self._passed_over: TTLCache[int, float] = TTLCache(20_000, policy.PREVIEW_WITHIN)
+        self._passed_over: TTLCache[int, float] = TTLCache(20_000, policy.LINK_PREVIEW_WAIT_SECONDS)
 
     def watching(self, guild_id: int) -> bool:
         return self._store.servers.get(guild_id).enabled_at is not None
@@ -88,7 +89,7 @@ class Moderation:
 
     def notice_update(self, upload: Upload, now: float) -> None:
         """Discord also calls a pin an update. Only a fresh edit counts, or the preview of a link that was watched."""
-        if upload.changed_at >= now - policy.PREVIEW_WITHIN:
+        if upload.changed_at >= now - policy.LINK_PREVIEW_WAIT_SECONDS:
             self.notice(upload)
 
     async def notice_deletion(self, guild_id: int, message_ids: Collection[int]) -> None:
@@ -136,7 +137,7 @@ class Moderation:
         return await self._store.servers.update(guild_id, edit)
 
     async def status(self, guild_id: int) -> Status:
-        store, since = self._store, time.time() - UPLOADS_KEPT
+        store, since = self._store, time.time() - UPLOAD_RETENTION_SECONDS
         server, decisions = store.servers.get(guild_id), await store.cases.decisions(guild_id, since)
         return Status(
             server=server,

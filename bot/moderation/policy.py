@@ -5,17 +5,17 @@ from collections.abc import Collection, Sequence
 
 from bot.clients.matches import Match, Rating
 from bot.domain import Action, Case, Finding, Reason, Sensitivity, Server, Spam, Step
-from bot.moderation.ports import Upload
+from bot.moderation.upload import Upload
 from bot.safety.verdict import Level, Verdict
-from bot.storage.retention import UPLOADS_KEPT
+from bot.storage.retention import UPLOAD_RETENTION_SECONDS
 
-TIMEOUT = 600
+DEFAULT_TIMEOUT_SECONDS = 600
 UNCERTAIN_FROM = 0.3
-CATCH_UP = 24 * 3600
-CATCH_UP_OVERLAP = 180  # a dead connection can look alive for about two heartbeats
-PREVIEW_WITHIN = 600  # Discord adds a link's preview in an update that is no edit
-QUICK_SUCCESSION = 60
-BURST_CHANNELS = 3
+MAX_CATCH_UP_SECONDS = 24 * 3600
+CATCH_UP_OVERLAP_SECONDS = 180  # a dead connection can look alive for about two heartbeats
+LINK_PREVIEW_WAIT_SECONDS = 600  # Discord adds a link's preview in an update that is no edit
+BURST_WINDOW_SECONDS = 60
+MIN_BURST_CHANNELS = 3
 CASES_BEFORE_A_FLOOD = 3
 REASONS = {Level.SAFE: Reason.SAFE, Level.FLAGGED: Reason.FLAGGED, Level.CERTAIN: Reason.CERTAIN}
 
@@ -34,24 +34,26 @@ def watched(server: Server, upload: Upload, now: float) -> bool:
         return False
     concerned = {server.guild_id, *upload.places, *(upload.roles or ())}
     resumed = [at for target, at in server.resumed if target in concerned]
-    return upload.changed_at >= max(server.enabled_at, now - UPLOADS_KEPT, *resumed)
+    return upload.changed_at >= max(server.enabled_at, now - UPLOAD_RETENTION_SECONDS, *resumed)
 
 
 def with_resumed(server: Server, targets: Collection[int], now: float) -> Server:
     """Scanning applies to these from `now`. Nothing reaches further back than catching up does."""
-    earlier = [(target, at) for target, at in server.resumed if target not in targets and at > now - CATCH_UP]
+    earlier = [
+        (target, at) for target, at in server.resumed if target not in targets and at > now - MAX_CATCH_UP_SECONDS
+    ]
     return dataclasses.replace(server, resumed=(*earlier, *((target, now) for target in targets)))
 
 
 def is_burst(posts: Collection[tuple[float, int]]) -> bool:
     """Whether the times and channels at which a person posted one picture make a burst."""
-    minutes = ({channel for at, channel in posts if 0 <= at - start <= QUICK_SUCCESSION} for start, _ in posts)
-    return any(len(channels) >= BURST_CHANNELS for channels in minutes)
+    minutes = ({channel for at, channel in posts if 0 <= at - start <= BURST_WINDOW_SECONDS} for start, _ in posts)
+    return any(len(channels) >= MIN_BURST_CHANNELS for channels in minutes)
 
 
 def missed_since(server: Server, watched_until: float, now: float) -> float:
     """From when to look for messages that were posted while the bot was away."""
-    return max(server.enabled_at or now, watched_until - CATCH_UP_OVERLAP, now - CATCH_UP)
+    return max(server.enabled_at or now, watched_until - CATCH_UP_OVERLAP_SECONDS, now - MAX_CATCH_UP_SECONDS)
 
 
 def uncertain(verdict: Verdict, sensitivity: Sensitivity) -> bool:
@@ -77,7 +79,7 @@ def with_findings(case: Case, new: Sequence[Finding], action: Action | None, now
     kept = tuple(finding for finding in new if finding.reason is not Reason.SAFE)
     replaced = set(map(_subject, kept))
     case = dataclasses.replace(case, findings=tuple(f for f in case.findings if _subject(f) not in replaced) + kept)
-    if any(reason.objects for reason in reasons) and not case.message_gone:
+    if any(reason.is_objection for reason in reasons) and not case.message_gone:
         case = dataclasses.replace(case, decision=None, decided_by=None)  # no decision covers a later picture
     if action is None or not any(_removes(reason, action) for reason in reasons):
         return case
@@ -87,7 +89,7 @@ def with_findings(case: Case, new: Sequence[Finding], action: Action | None, now
 def to_be_timed_out(case: Case, now: float) -> Case:
     if case.timeout is not None or case.posted_as is not None:
         return case
-    return dataclasses.replace(case, timeout=Step.OWED, timeout_until=now + TIMEOUT)
+    return dataclasses.replace(case, timeout=Step.PENDING, timeout_until=now + DEFAULT_TIMEOUT_SECONDS)
 
 
 def with_causes_that_hold(case: Case, server: Server, blocked: Collection[str], safe: Collection[str]) -> Case:
@@ -100,15 +102,15 @@ def with_causes_that_hold(case: Case, server: Server, blocked: Collection[str], 
     scanned = server.enabled_at is not None and not exempt_place(server, [case.ref.channel_id])
     for_pictures = scanned and any(_removes(reason, server.action) for reason in standing)
     for_burst = scanned and Reason.BURST in standing and server.spam is Spam.timeout
-    if case.removal is Step.OWED and not (case.confirmed or for_pictures or for_burst):
+    if case.removal is Step.PENDING and not (case.confirmed or for_pictures or for_burst):
         case = dataclasses.replace(case, removal=None)
-    if case.timeout is Step.OWED and not (for_burst or (for_pictures and server.action is Action.timeout)):
+    if case.timeout is Step.PENDING and not (for_burst or (for_pictures and server.action is Action.timeout)):
         case = dataclasses.replace(case, timeout=None, timeout_until=None)
     return case
 
 
 def to_be_removed(case: Case) -> Case:
-    return case if case.message_gone else dataclasses.replace(case, removal=Step.OWED)
+    return case if case.message_gone else dataclasses.replace(case, removal=Step.PENDING)
 
 
 def _removes(reason: Reason, action: Action) -> bool:

@@ -6,34 +6,7 @@ from typing import Protocol, runtime_checkable
 
 from bot.domain import Case, Gap, Incident, MessageRef, Server, Step
 from bot.errors import PurrviewError
-from bot.imaging.loader import Media
-
-PASTED_LINK = "Linked attachment"  # the name of a picture that a message only links to
-
-
-@dataclass(frozen=True, slots=True)
-class Upload:
-    """A message with pictures. It lives in memory only."""
-
-    ref: MessageRef
-    author_id: int
-    text: str
-    media: tuple[Media, ...]
-    places: tuple[int, ...]  # the channel, then its parent and its category
-    roles: tuple[int, ...] | None  # None when the message did not say
-    age_restricted: bool
-    changed_at: float
-    posted_as: str | None = None  # set for a webhook's post, whose `author_id` is the webhook's and no person's
-    created_at: float | None = None
-
-    @property
-    def posted_at(self) -> float:
-        return self.created_at or self.changed_at
-
-    @property
-    def poster(self) -> tuple[int | None, str | None]:
-        """Who posted it, as a case has it. The people who share a webhook are told apart by name."""
-        return (self.author_id, None) if self.posted_as is None else (None, self.posted_as)
+from bot.moderation.upload import Upload
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from bot.domain import Sensitivity
 from bot.imaging.loader import PictureFile
 from bot.imaging.pool import Pool
 from bot.imaging.sampling import positions
-from bot.imaging.views import View
+from bot.imaging.views import ClassifierInput
 from bot.safety.verdict import Classifier, CouldNotTell, Level, NoClassifier, Score, Verdict
 
 MOST_REMOTE_VIEWS = 16
@@ -46,7 +46,7 @@ class Judge:
         unseen = " ".join(filter(None, (picture.unseen, verdict.unseen)))
         return dataclasses.replace(verdict, unseen=unseen or None, timed_out=picture.timed_out)
 
-    async def _classify(self, seen: Sequence[View]) -> Verdict:
+    async def _classify(self, seen: Sequence[ClassifierInput]) -> Verdict:
         try:
             position, score = await _worst(self._local, seen)
         except CouldNotTell:
@@ -60,7 +60,7 @@ class Judge:
         return verdict
 
 
-async def _without_a_local_model(remote: Classifier, seen: Sequence[View]) -> Verdict:
+async def _without_a_local_model(remote: Classifier, seen: Sequence[ClassifierInput]) -> Verdict:
     if len(seen) <= MOST_REMOTE_VIEWS:
         position, score = await _worst(remote, seen)
         return Verdict(score, None, position)
@@ -70,7 +70,7 @@ async def _without_a_local_model(remote: Classifier, seen: Sequence[View]) -> Ve
     return Verdict(score, None, chosen[position], unseen)
 
 
-async def _worst(classifier: Classifier, seen: Sequence[View]) -> tuple[int, Score]:
+async def _worst(classifier: Classifier, seen: Sequence[ClassifierInput]) -> tuple[int, Score]:
     scores = []
     for view in seen:
         scores.append(score := await classifier.rate(view.image))

@@ -10,7 +10,7 @@ from bot.errors import PurrviewError
 from bot.imaging.loader import Loader, Media
 from bot.imaging.picture import Picture
 from bot.imaging.pool import Pool
-from bot.matching import Likeness, Probe, compare, describe
+from bot.matching import Features, Likeness, compare, signature_of
 from bot.sources.query import Query
 
 PATIENCE = 5
@@ -23,7 +23,7 @@ class Thumbnails:
 
     async def confirmed(self, query: Query, unlikely: Sequence[Match]) -> list[Match]:
         """Those whose thumbnail proves to be the picture. One that cannot be fetched is not."""
-        probe: Probe | None = None
+        probe: Features | None = None
         probing = asyncio.Lock()
 
         async def likeness(url: str) -> Likeness:
@@ -31,8 +31,8 @@ class Thumbnails:
             async with asyncio.timeout(PATIENCE), self._loader.open(Media(url)) as file:
                 thumbnail = await file.picture()
             async with probing:
-                probe = probe or await self._pool.run(lambda: Probe(Picture((query.frame(),))))
-            return await self._pool.run(compare, probe, await self._pool.run(describe, thumbnail))
+                probe = probe or await self._pool.run(lambda: Features(Picture((query.frame(),))))
+            return await self._pool.run(compare, probe, await self._pool.run(signature_of, thumbnail))
 
         async def same(url: str) -> bool:
             try:

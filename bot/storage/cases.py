@@ -14,10 +14,12 @@ from bot.storage.database import Database
 from bot.storage.tables import cases, stale_case
 
 _c = cases.c
-OWED = or_(_c.removal.is_not_distinct_from(Step.OWED), _c.timeout.is_not_distinct_from(Step.OWED))
+PENDING = or_(_c.removal.is_not_distinct_from(Step.PENDING), _c.timeout.is_not_distinct_from(Step.PENDING))
 _GONE = (Step.DONE, Step.NEEDLESS)
 # These run for every flagged upload, so they are built once.
-_OWED = select(cases).where(_c.guild_id == bindparam("guild"), stale_case, OWED).order_by(_c.message_id).limit(200)
+_PENDING = (
+    select(cases).where(_c.guild_id == bindparam("guild"), stale_case, PENDING).order_by(_c.message_id).limit(200)
+)
 _OF_MESSAGES = (
     select(cases)
     .where(_c.guild_id == bindparam("guild"), _c.message_id.in_(bindparam("ids", expanding=True)))
@@ -45,13 +47,13 @@ class Cases:
             for row in await self._database.rows(_OF_MESSAGES, {"guild": guild_id, "ids": list(message_ids)})
         ]
 
-    async def owed(self, guild_id: int) -> list[Case]:
+    async def pending(self, guild_id: int) -> list[Case]:
         """Some of the cases with a removal or a timeout still to carry out."""
-        return [read_case(row) for row in await self._database.rows(_OWED, {"guild": guild_id})]
+        return [read_case(row) for row in await self._database.rows(_PENDING, {"guild": guild_id})]
 
     async def stale(self, guild_id: int) -> list[Case]:
         """Some of the cases whose own card is missing or out of date."""
-        return await self.where(guild_id, stale_case, ~OWED, _c.incident_id.is_(None))
+        return await self.where(guild_id, stale_case, ~PENDING, _c.incident_id.is_(None))
 
     async def undecided_since(self, guild_id: int, since: float) -> list[Case]:
         recent = (_c.opened_at >= since, _c.decision.is_(None))

@@ -7,7 +7,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot.domain import Case, Decision, Incident, MessageRef
 from bot.storage.case_rows import REDRAW, the_case
-from bot.storage.cases import OWED, Cases
+from bot.storage.cases import PENDING, Cases
 from bot.storage.database import Database
 from bot.storage.tables import cases, incidents, stale_case
 
@@ -70,7 +70,7 @@ class Incidents:
         return await self._cases.where(guild_id, *recent, most=most, latest=True)
 
     async def stale(self, guild_id: int) -> list[int]:
-        behind = (_c.guild_id == guild_id, stale_case, ~OWED, _c.incident_id.is_not(None))
+        behind = (_c.guild_id == guild_id, stale_case, ~PENDING, _c.incident_id.is_not(None))
         return await self._database.column(select(_c.incident_id).where(*behind).distinct().order_by(_c.incident_id))
 
     async def note_posting(self, incident: Incident, now: float) -> None:
@@ -83,7 +83,9 @@ class Incidents:
             await connection.execute(
                 update(incidents).where(incidents.c.id == incident.id), where | {"posting_since": None}
             )
-            await self._cases.note_all_shown(connection, [case for case in incident.cases if not case.owes], card)
+            await self._cases.note_all_shown(
+                connection, [case for case in incident.cases if not case.has_pending_actions], card
+            )
 
     async def draw_again(self, incident: Incident) -> None:
         await self._database.run(update(cases).where(the_case(cases, incident.cases[0])).values(REDRAW))

@@ -9,7 +9,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from bot.domain import Block, Case, Decision, Finding, MessageRef
 from bot.storage.case_rows import REDRAW, key_of
 from bot.storage.database import Database
-from bot.storage.tables import blocks, cases, descriptions, grounds, safe_marks
+from bot.storage.tables import blocks, cases, grounds, safe_marks, signatures
 
 _PAGE = 100  # entries run to 32 kB
 _BLOCK = blocks.c["sha256", "added_by", "added_at", "import_id"]
@@ -42,8 +42,8 @@ class Marks:
             return
         guild_id = some[0].ref.guild_id
         for sha256, (case, finding) in {finding.blocked_as: (case, finding) for case, finding in pairs[::-1]}.items():
-            that = (descriptions.c.guild_id == guild_id, descriptions.c.sha256 == sha256)
-            described = select(descriptions.c.data).where(*that).scalar_subquery()
+            that = (signatures.c.guild_id == guild_id, signatures.c.sha256 == sha256)
+            described = select(signatures.c.data).where(*that).scalar_subquery()
             row = {"message_id": case.ref.message_id, "added_by": case.decided_by, "added_at": time.time()}
             row_with_data = row | {"fingerprint": func.coalesce(described, bytes.fromhex(finding.fingerprint))}
             insert = self._database.insert(blocks).values(guild_id=guild_id, sha256=sha256, **row_with_data)

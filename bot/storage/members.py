@@ -28,7 +28,7 @@ class Notices:
         self._database = database
 
     async def add(self, connection: AsyncConnection, kind: str, some: Sequence[Case]) -> None:
-        due = {"state": Step.OWED, "due_at": time.time()}
+        due = {"state": Step.PENDING, "due_at": time.time()}
         insert = self._database.insert(notices).on_conflict_do_update(index_elements=notices.primary_key, set_=due)
         if some:
             await connection.execute(insert, [key_of(case) | due | {"kind": kind} for case in some])
@@ -40,7 +40,7 @@ class Notices:
         return {(row.incident_id, row.author_id) for row in rows}
 
     async def due(self, guild_id: int) -> list[DueNotice]:
-        owed = (notices.c.state == Step.OWED, notices.c.guild_id == guild_id)
+        owed = (notices.c.state == Step.PENDING, notices.c.guild_id == guild_id)
         query = select(notices.c.kind, cases).select_from(_WITH_CASE).where(*owed).order_by(notices.c.due_at)
         return [DueNotice(row.kind, read_case(row)) for row in await self._database.rows(query.limit(PAGE))]
 
@@ -52,7 +52,7 @@ class Notices:
                 await connection.execute(update(cases).where(the_case(cases, notice.case)).values(REDRAW))
 
     async def servers_behind(self) -> list[int]:
-        return await self._database.column(select(notices.c.guild_id).where(notices.c.state == Step.OWED).distinct())
+        return await self._database.column(select(notices.c.guild_id).where(notices.c.state == Step.PENDING).distinct())
 
 
 class Appeals:

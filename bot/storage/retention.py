@@ -12,7 +12,6 @@ from bot.storage.tables import (
     cases,
     credit_replies,
     departures,
-    descriptions,
     gaps,
     grounds,
     incidents,
@@ -20,22 +19,23 @@ from bot.storage.tables import (
     notices,
     open_commands,
     reporters,
+    signatures,
     uploads,
 )
 
 DAY = 24 * 3600
-CASES_KEPT = 90 * DAY
-UPLOADS_KEPT = 30 * DAY
+CASE_RETENTION_SECONDS = 90 * DAY
+UPLOAD_RETENTION_SECONDS = 30 * DAY
 KEPT_AFTER_LEAVING = 30 * DAY
 _AGES = (
-    (cases.c.opened_at, CASES_KEPT),
-    (incidents.c.opened_at, CASES_KEPT),
-    (descriptions.c.described_at, CASES_KEPT),
-    (notices.c.due_at, CASES_KEPT),
-    (reporters.c.reported_at, CASES_KEPT),
-    (credit_replies.c.posted_at, CASES_KEPT),
-    (uploads.c.arrived_at, UPLOADS_KEPT),
-    (gaps.c.noticed_at, UPLOADS_KEPT),
+    (cases.c.opened_at, CASE_RETENTION_SECONDS),
+    (incidents.c.opened_at, CASE_RETENTION_SECONDS),
+    (signatures.c.described_at, CASE_RETENTION_SECONDS),
+    (notices.c.due_at, CASE_RETENTION_SECONDS),
+    (reporters.c.reported_at, CASE_RETENTION_SECONDS),
+    (credit_replies.c.posted_at, CASE_RETENTION_SECONDS),
+    (uploads.c.arrived_at, UPLOAD_RETENTION_SECONDS),
+    (gaps.c.noticed_at, UPLOAD_RETENTION_SECONDS),
     (open_commands.c.asked_at, TOKEN_LIFETIME),
 )
 _BATCH = 5000

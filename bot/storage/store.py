@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection
 from bot.storage.autosource import Autosource
 from bot.storage.cases import Cases
 from bot.storage.database import Database
-from bot.storage.descriptions import Descriptions
 from bot.storage.gaps import Gaps
 from bot.storage.imports import Imports
 from bot.storage.incidents import Incidents
@@ -15,6 +14,7 @@ from bot.storage.open_commands import OpenCommands
 from bot.storage.retention import Retention
 from bot.storage.schema import migrate
 from bot.storage.servers import Servers
+from bot.storage.signatures import Signatures
 from bot.storage.uploads import Uploads
 
 
@@ -24,7 +24,7 @@ class Store:
         self.autosource = Autosource(database)
         self.cases = Cases(database)
         self.appeals = Appeals(database)
-        self.descriptions = Descriptions(database)
+        self.signatures = Signatures(database)
         self.imports = Imports(database)
         self.incidents = Incidents(database, self.cases)
         self.notices = Notices(database)

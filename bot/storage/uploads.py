@@ -81,7 +81,7 @@ class Uploads:
             "next_state": WAITING if wait else None,
             "new_keys": "".join(f"{finding.key} " for finding in findings),
             "more_scanned": len(findings) - not_scanned,
-            "more_flagged": sum(finding.reason.objects for finding in findings),
+            "more_flagged": sum(finding.reason.is_objection for finding in findings),
             "more_not_scanned": not_scanned,
         }
         return bool(await connection.scalar(_FINISH, values) == DUE)

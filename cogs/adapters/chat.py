@@ -9,7 +9,8 @@ import discord
 
 from bot.clients.application import INTENT_ADVICE
 from bot.domain import Case, MessageRef, Step
-from bot.moderation.ports import ChatUnavailable, Unreadable, Upload
+from bot.moderation.ports import ChatUnavailable, Unreadable
+from bot.moderation.upload import Upload
 from bot.net.retry import CONNECTION_ERRORS
 from cogs.adapters.permissions import lacking, lacking_to_read
 from cogs.adapters.places import Readable, upload_of

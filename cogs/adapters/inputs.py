@@ -5,7 +5,7 @@ import discord
 from bot.clients.application import INTENT_ADVICE
 from bot.errors import PurrviewError
 from bot.imaging.loader import Media
-from bot.moderation.ports import Upload
+from bot.moderation.upload import Upload
 from bot.sources.links import MessageLink
 from cogs.adapters.media import media_in, with_all_frames
 from cogs.adapters.permissions import lacking_to_read

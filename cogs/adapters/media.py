@@ -10,7 +10,7 @@ import discord
 
 from bot.imaging.decode import named_like_media
 from bot.imaging.loader import Media
-from bot.moderation.ports import PASTED_LINK
+from bot.moderation.upload import PASTED_LINK
 from bot.sources.links import DISCORD_FILE_HOSTS
 from cogs.adapters.attachment_links import attachment_links, original_of
 from cogs.cards.card import inside, walk

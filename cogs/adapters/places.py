@@ -3,7 +3,7 @@
 import discord
 
 from bot.domain import MessageRef
-from bot.moderation.ports import Upload
+from bot.moderation.upload import Upload
 from cogs.adapters.media import media_in
 from cogs.framework.payloads import channel_of
 

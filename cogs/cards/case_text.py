@@ -31,7 +31,7 @@ NOT_REMOVED = {
 }
 REMOVAL: dict[Step | None, str] = {
     None: "The message was left up.",
-    Step.OWED: "The message is about to be removed.",
+    Step.PENDING: "The message is about to be removed.",
     Step.DONE: "The message was removed.",
     Step.NEEDLESS: "The message was deleted by its author or someone else.",
     **{step: f"**The message is still up:** {why}." for step, why in NOT_REMOVED.items()},
@@ -68,7 +68,7 @@ def poster(case: Case) -> str:
 
 def finding_lines(findings: Sequence[Finding], budget: int) -> str:
     """Each picture's ending, those with an objection first."""
-    lines = [_finding(finding) for finding in sorted(findings, key=lambda finding: not finding.reason.objects)]
+    lines = [_finding(finding) for finding in sorted(findings, key=lambda finding: not finding.reason.is_objection)]
     shown = len(lines)
     while length(text := "\n".join(lines[:shown])) > budget - 60:
         shown -= 1

@@ -30,7 +30,7 @@ _LABELS = {
 }
 _REMOVAL: dict[Step | None, str] = {
     Step.DONE: "{} removed.",
-    Step.OWED: "{} about to be removed.",
+    Step.PENDING: "{} about to be removed.",
     Step.NEEDLESS: "{} deleted by someone else.",
     None: "{} left up.",
     **{step: f"**{{}} still up:** {why}." for step, why in case_text.NOT_REMOVED.items()},

@@ -1,6 +1,6 @@
 import pytest
 
-from bot.sources import unprompted
+from bot.sources import background
 from bot.sources.budget import Budget
 from cogs.autosource import Autosource
 from tests.cogs.conftest import words
@@ -63,8 +63,8 @@ async def test_the_reply_goes_with_the_post_even_after_a_restart(crediting, inte
 
 
 async def test_a_server_that_has_spent_its_budget_is_not_searched(crediting, internet, services):
-    services.unprompted._credits = Budget(2)
-    await crediting.post(*(art.calm() for _ in range(unprompted.PICTURES_A_POST)), where=crediting.gallery)
+    services.background_search._credits = Budget(2)
+    await crediting.post(*(art.calm() for _ in range(background.PICTURES_A_POST)), where=crediting.gallery)
     assert len(internet.visits[FLUFFLE]) == 2
 
 

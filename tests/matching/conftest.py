@@ -4,7 +4,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from bot.imaging.picture import Picture
 from bot.imaging.shrink import shrink, target_size
-from bot.matching import Probe, compare, describe
+from bot.matching import Features, compare, signature_of
 from tests.stage import art
 
 
@@ -45,4 +45,4 @@ def picture(*frames, seconds=()):
 
 def likeness(blocked, posted):
     blocked, posted = (each if isinstance(each, Picture) else picture(each) for each in (blocked, posted))
-    return compare(Probe(posted), describe(blocked))
+    return compare(Features(posted), signature_of(blocked))

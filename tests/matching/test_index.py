@@ -8,8 +8,18 @@ import pytest
 from PIL import Image, ImageOps
 
 from bot.imaging.fingerprint import fingerprint
-from bot.matching import INDEX_MEMORY, MOST_ENTRIES, Hit, Index, Likeness, Probe, describe, is_description, is_outdated
-from bot.matching.description import MOST_BYTES, MOST_POINTS, MOST_VIEWS, WORD, View, read, write
+from bot.matching import (
+    INDEX_MEMORY,
+    MAX_ENTRIES,
+    Features,
+    Hit,
+    Index,
+    Likeness,
+    is_outdated,
+    is_signature,
+    signature_of,
+)
+from bot.matching.signature import MOST_BYTES, MOST_POINTS, MOST_VIEWS, WORD, View, read, write
 from tests.matching.conftest import drawing, pasted, picture, reposted, written
 
 MEME = written(drawing(1), "nobody wants you here", (30, 300), 40)
@@ -22,38 +32,38 @@ def plain_view(points=0, tiles=(2, 2), **changes):
 
 @pytest.fixture(scope="module")
 def described():
-    return describe(picture(MEME))
+    return signature_of(picture(MEME))
 
 
 def test_hits_come_best_first_and_without_the_rest(described):
-    others = ((str(seed), describe(picture(drawing(seed)))) for seed in range(2, 12))
-    index = Index([("meme", described), *others, ("art", describe(picture(drawing(1))))])
-    assert index.find(Probe(picture(drawing(1)))) == [Hit("art", Likeness.SAME), Hit("meme", Likeness.LIKELY)]
-    assert index.find(Probe(picture(drawing(99)))) == []
+    others = ((str(seed), signature_of(picture(drawing(seed)))) for seed in range(2, 12))
+    index = Index([("meme", described), *others, ("art", signature_of(picture(drawing(1))))])
+    assert index.find(Features(picture(drawing(1)))) == [Hit("art", Likeness.SAME), Hit("meme", Likeness.LIKELY)]
+    assert index.find(Features(picture(drawing(99)))) == []
 
 
 def test_blank_and_damaged_entries_are_left_out(described):
     index = Index([("blank", b""), ("cut", described[:-2]), ("junk", b"junk"), ("whole", described)])
     assert len(index) == 1
-    assert index.find(Probe(picture(MEME))) == [Hit("whole", Likeness.SAME)]
+    assert index.find(Features(picture(MEME))) == [Hit("whole", Likeness.SAME)]
 
 
 def test_old_entries_delete_close_copies_and_only_ask_about_the_less_close():
     index, art = Index([("old", fingerprint(picture(drawing(1)).cover))]), drawing(1)
     for copy in (art, ImageOps.mirror(art), ImageOps.mirror(art.crop((13, 10, 499, 374)))):
-        assert index.find(Probe(picture(reposted(copy)))) == [Hit("old", Likeness.SAME)]
+        assert index.find(Features(picture(reposted(copy)))) == [Hit("old", Likeness.SAME)]
     covered = (pasted(art, drawing(2).crop((0, 0, 512, height)), (0, 0)) for height in range(10, 250, 5))
-    answers = [max((hit.likeness for hit in index.find(Probe(picture(copy)))), default=0) for copy in covered]
+    answers = [max((hit.likeness for hit in index.find(Features(picture(copy)))), default=0) for copy in covered]
     assert (answers[0], answers[-1]) == (Likeness.SAME, Likeness.DIFFERENT)
     assert Likeness.LIKELY in answers
 
 
 def test_old_and_blank_entries_are_outdated_whatever_their_bytes(described):
     for old in (described[:224], described[:448]):
-        assert is_description(old)
+        assert is_signature(old)
         assert is_outdated(old)
     assert is_outdated(b"")
-    assert not is_description(b"")
+    assert not is_signature(b"")
     assert not is_outdated(described)
 
 
@@ -63,7 +73,7 @@ def test_the_stored_layout_is_the_documented_one():
     (view,) = read(data := b"PVMD\x01" + head + body)
     assert view[:4] == (3, 200, (300, 100), 9)
     assert [part.tolist() for part in view[4:7]] == [[7], [[5, 6]], [[1, 2]]]
-    assert (view.words["box"].tolist(), view.words["signs"].tolist()) == ([[0, 1, 30, 8]], [4])
+    assert (view.words["box"].tolist(), view.words["thumbnail_hashes"].tolist()) == ([[0, 1, 30, 8]], [4])
     assert write([view]) == data
 
 
@@ -82,16 +92,16 @@ def test_the_stored_layout_is_the_documented_one():
         [plain_view(tiles=(12, 12))] * 40,
     ],
 )
-def test_a_description_past_a_limit_is_refused(views):
-    assert is_description(write([plain_view(200)]))
-    assert not is_description(write(views))
+def test_a_signature_past_a_limit_is_refused(views):
+    assert is_signature(write([plain_view(200)]))
+    assert not is_signature(write(views))
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("frames", [1, 3])
 def test_whatever_passes_validation_can_be_looked_up(frames):
     original = picture(*[MEME, drawing(2), drawing(3)][:frames])
-    rng, views, probe = random.Random(1), read(describe(original)), Probe(original)
+    rng, views, probe = random.Random(1), read(signature_of(original)), Features(original)
     damage = [
         lambda view: view._replace(size=(65535, 65535)),
         lambda view: view._replace(size=(1, 1), places=view.places * 0),
@@ -118,14 +128,14 @@ def test_an_index_knows_its_size_and_a_full_one_of_the_largest_entries_fits_the_
     assert len(index) == 50
     assert index.nbytes == pytest.approx(kept, rel=0.1)
     assert peak < 1.5 * kept
-    assert (index.nbytes / 50 + MOST_BYTES - len(largest)) * MOST_ENTRIES < INDEX_MEMORY
+    assert (index.nbytes / 50 + MOST_BYTES - len(largest)) * MAX_ENTRIES < INDEX_MEMORY
 
 
 def test_a_probe_knows_its_size():
     frames = picture(drawing(1), drawing(2))
-    index = Index([("one", describe(frames))])
+    index = Index([("one", signature_of(frames))])
     tracemalloc.start()
-    index.find(probe := Probe(frames))
+    index.find(probe := Features(frames))
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert probe.nbytes == pytest.approx(kept, rel=0.3)
@@ -141,9 +151,9 @@ from bot.imaging.picture import Picture
 from bot.matching import *
 picture = Picture((Image.open("noise.png"),))
 old = fingerprint(picture.cover)
-assert not Index(()).find(Probe(picture)) and Index([("old", old)]).find(Probe(picture))
-assert is_description(old) and is_outdated(old) and near(sign(picture), sign(picture))
+assert not Index(()).find(Features(picture)) and Index([("old", old)]).find(Features(picture))
+assert is_signature(old) and is_outdated(old) and hashes_are_close(thumbnail_hash(picture), thumbnail_hash(picture))
 assert "cv2" not in sys.modules
-assert describe(picture) and sys.modules["cv2"].getNumThreads() == 1
+assert signature_of(picture) and sys.modules["cv2"].getNumThreads() == 1
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=False).returncode == 0

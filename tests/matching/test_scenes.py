@@ -1,6 +1,6 @@
 from PIL import Image, ImageOps
 
-from bot.matching import Likeness, describe, is_description
+from bot.matching import Likeness, is_signature, signature_of
 from tests.matching.conftest import drawing, likeness, pasted, picture, written
 
 DIFFERENT, LIKELY, SAME = Likeness
@@ -65,9 +65,9 @@ def test_an_animation_with_another_caption_is_left_to_a_moderator():
     assert likeness(one, other) is LIKELY
 
 
-def test_the_richest_video_still_fits_a_description():
+def test_the_richest_video_still_fits_a_signature():
     page = written(Image.new("RGB", SIZE), "many words on every line\n" * 3, (5, 5), 26)
     frames = [pasted(page, drawing(seed, (320, 130)), (0, 110)) for seed in range(70)]
-    description = describe(picture(*frames))
-    assert is_description(description)
-    assert len(description) <= 32_000
+    signature = signature_of(picture(*frames))
+    assert is_signature(signature)
+    assert len(signature) <= 32_000

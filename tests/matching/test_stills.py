@@ -4,7 +4,7 @@ import pytest
 from PIL import Image, ImageDraw, ImageEnhance, ImageOps
 
 from bot.imaging.picture import DARK, LIGHT, flatten
-from bot.matching import Likeness, describe
+from bot.matching import Likeness, signature_of
 from tests.matching.conftest import drawing, likeness, pasted, picture, reposted, written
 
 DIFFERENT, LIKELY, SAME = Likeness
@@ -118,7 +118,7 @@ def test_a_crop_is_known_in_a_thumbnail_that_was_squashed_or_cut_square(size):
 
 
 @pytest.mark.parametrize("size", [(1, 1), (1, 5000), (5000, 2), (300, 300)])
-def test_a_blank_picture_has_no_description_and_matches_nothing(size):
+def test_a_blank_picture_has_no_signature_and_matches_nothing(size):
     blank = Image.new("RGB", size, "teal")
-    assert describe(picture(blank)) == b""
+    assert signature_of(picture(blank)) == b""
     assert likeness(drawing(1), blank) is DIFFERENT

@@ -194,7 +194,7 @@ class Server(RuleBasedStateMachine):
             cases = [case for card in self.world.cards_of(ref) for case in card.cases if case.ref == ref]
             reasons = {finding.reason for case in cases for finding in case.findings if finding.position == position}
             if file in LURID:
-                assert any(reason.objects for reason in reasons)
+                assert any(reason.is_objection for reason in reasons)
             elif file == JUNK:
                 assert reasons or ref in self.world.gaps
 
@@ -221,7 +221,7 @@ class Server(RuleBasedStateMachine):
                 )
                 assert shown.message_gone == (shown.ref not in self.world.messages)
                 assert (shown.removal is Step.DONE) == (shown.ref in self.world.removed)
-                assert not shown.owes
+                assert not shown.has_pending_actions
                 if shown.decision is Decision.SAFE:
                     assert {finding.sha256 for finding in shown.objections} - shown.lapsed <= safe
                 if shown.timeout is Step.DONE and shown.timeout_until > time.time():

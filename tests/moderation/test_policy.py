@@ -5,20 +5,20 @@ from bot.moderation import policy
 from bot.moderation.ports import Upload
 from bot.storage.retention import DAY
 
-REF, NOW, OWED = MessageRef(1, 2, 3), 100 * DAY, Step.OWED
+REF, NOW, PENDING = MessageRef(1, 2, 3), 100 * DAY, Step.PENDING
 
 
 @pytest.mark.parametrize(
     ("reason", "action", "removal", "timeout"),
     [
         (Reason.CERTAIN, Action.report, None, None),
-        (Reason.CERTAIN, Action.delete, OWED, None),
-        (Reason.CERTAIN, Action.timeout, OWED, OWED),
+        (Reason.CERTAIN, Action.delete, PENDING, None),
+        (Reason.CERTAIN, Action.timeout, PENDING, PENDING),
         (Reason.FLAGGED, Action.timeout, None, None),
         (Reason.RATED_ADULT, Action.timeout, None, None),
         (Reason.NOT_SCANNED, Action.timeout, None, None),
-        (Reason.BLOCKED, Action.report, OWED, None),
-        (Reason.BLOCKED, Action.timeout, OWED, OWED),
+        (Reason.BLOCKED, Action.report, PENDING, None),
+        (Reason.BLOCKED, Action.timeout, PENDING, PENDING),
         (Reason.BLOCKED, None, None, None),
     ],
 )

@@ -99,7 +99,7 @@ def test_importing_a_moved_module_warns_with_its_new_name(old, monkeypatch):
         importlib.import_module(old)
 
 
-@pytest.mark.parametrize("old", [old for old in RENAMED if re.search(r":\w+\.\w+$", old)])
+@pytest.mark.parametrize("old", [old for old in RENAMED if re.search(r":\w+\.\w+$", old) and not callable(find(old))])
 def test_a_renamed_attribute_warns_and_gives_the_new_one(old):
     with pytest.warns(DeprecationWarning, match=f"is now {RENAMED[old]}$"):
         assert find(old).fget(SimpleNamespace(**{RENAMED[old]: "the value"})) == "the value"

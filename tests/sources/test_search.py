@@ -129,5 +129,5 @@ def test_a_bookmark_is_read_back_as_it_was_written(where):
 async def test_missing_credits_are_searched_and_gated_in_one_call(services, internet):
     fine, _ = internet.match(), internet.match(sfw=False)
     media = [Media(internet.host(art.calm()))]
-    (due,) = await services.unprompted.missing_credits(1, "", media, age_restricted=False)
+    (due,) = await services.background_search.missing_credits(1, "", media, age_restricted=False)
     assert [match.url for match in due] == [fine["url"]]

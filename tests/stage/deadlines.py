@@ -8,6 +8,7 @@ import dataclasses
 import runpy
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from pathlib import Path
 from unittest import mock
 
 import bot.services  # noqa: F401 - which defines every service
@@ -15,27 +16,7 @@ from bot.net.retry import RetryPolicy
 from bot.net.service import Service
 
 HUNG_AFTER = 900  # seconds. Only a test that would otherwise never end gets this far
-DEADLINES = (
-    "bot.gallery.AUTOCOMPLETE_PATIENCE",
-    "bot.health.WRITE_WITHIN",
-    "bot.imaging.sampling.CPU_SECONDS",
-    "bot.imaging.sampling.WALL_SECONDS",
-    "bot.imaging.workers.DEADLINE",
-    "bot.imaging.workers.IDLE_SECONDS",
-    "bot.moderation.intake.queue.HAND_BACK_WITHIN",
-    "bot.net.web.STALL",
-    "bot.safety.gate.PATIENCE",
-    "bot.sources.search.STALLED_AFTER",
-    "bot.sources.thumbnails.PATIENCE",
-    "bot.storage.postgresql.CONNECT_SECONDS",
-    "bot.storage.postgresql.POOL_SECONDS",
-    "bot.storage.postgresql.STATEMENT_SECONDS",
-    "bot.terminal.serve.STOP_WITHIN",
-    "cogs.adapters.blocklists.TRANSFER_SECONDS",
-    "cogs.adapters.log_channel.NOTICE_OPEN_FOR",
-    "cogs.framework.tree.APOLOGISE_WITHIN",
-    "cogs.members.CHECK_WITHIN",
-)
+DEADLINES = [name for file in Path(__file__).with_suffix("").glob("*.txt") for name in file.read_text().split()]
 
 
 @contextmanager

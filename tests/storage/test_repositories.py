@@ -45,7 +45,7 @@ async def fill(store):
         await store.incidents.open(connection, member)
         await store.reporters.add(connection, case, REPORTER)
         await store.notices.add(connection, "removal", [case])
-    await store.descriptions.add(GUILD, {FLAGGED.sha256: b"described"})
+    await store.signatures.add(GUILD, {FLAGGED.sha256: b"described"})
     await store.open_commands.add(1, GUILD, "token")
     await store.autosource.enable(GUILD, 5)
     await store.autosource.add_reply(ref(1), 6)
@@ -92,10 +92,10 @@ async def test_a_message_edited_during_its_scan_is_due_again_for_what_is_new(sto
 
 
 async def test_a_case_is_owed_then_stale_then_shown(store):
-    case = await save(store, Case(ref(1), AUTHOR, 1.0, (FLAGGED,), removal=Step.OWED))
-    assert (await store.cases.owed(GUILD), await store.cases.stale(GUILD)) == ([case], [])
+    case = await save(store, Case(ref(1), AUTHOR, 1.0, (FLAGGED,), removal=Step.PENDING))
+    assert (await store.cases.pending(GUILD), await store.cases.stale(GUILD)) == ([case], [])
     case = await save(store, dataclasses.replace(case, removal=Step.DONE))
-    assert (await store.cases.owed(GUILD), await store.cases.stale(GUILD)) == ([], [case])
+    assert (await store.cases.pending(GUILD), await store.cases.stale(GUILD)) == ([], [case])
     assert await store.cases.undelivered(GUILD) == 1
     await store.cases.note_shown(case, ref(2))
     assert await store.cases.servers_behind() == []
@@ -137,7 +137,7 @@ async def test_records_expire_by_age_and_decisions_about_pictures_do_not(store):
         "incidents",
         "notices",
         "reporters",
-        "descriptions",
+        "signatures",
     }
 
 

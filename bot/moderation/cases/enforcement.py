@@ -40,7 +40,7 @@ class Enforcer:
 
     async def carry_out(self, case: Case) -> Case:
         """Do what the case owes. Hold its lock."""
-        return (await self._carry_out_all([case]))[0] if case.owes else case
+        return (await self._carry_out_all([case]))[0] if case.has_pending_actions else case
 
     async def try_to_carry_out(self, case: Case) -> Case:
         """What an outage prevents now stays owed, for `resume`."""
@@ -67,18 +67,20 @@ class Enforcer:
 
     async def _carry_out_owed(self, guild_id: int) -> bool:
         """A case whose lock is held is already in hand."""
-        owed = await self._store.cases.owed(guild_id)
+        owed = await self._store.cases.pending(guild_id)
         if not (ids := {case.ref.message_id for case in owed if not self.lock(case.ref.message_id).locked()}):
             return False
         async with self.locked(ids):
-            if current := [case for case in await self._store.cases.of_messages(guild_id, ids) if case.owes]:
+            if current := [
+                case for case in await self._store.cases.of_messages(guild_id, ids) if case.has_pending_actions
+            ]:
                 await self._carry_out_all(current)
         return True
 
     async def _carry_out_all(self, cases: Sequence[Case]) -> list[Case]:
         """Raises `ChatUnavailable` if something stays owed, once the rest is saved."""
         guild_id, cases = cases[0].ref.guild_id, await self._with_causes_that_hold(cases)
-        removing = [case for case in cases if case.removal is Step.OWED]
+        removing = [case for case in cases if case.removal is Step.PENDING]
         await self.notices.read_texts(removing)
         removed, cases = await asyncio.gather(self._remove({case.ref for case in removing}), self.timeouts.give(cases))
         cases = [self._with_removal(case, removed) for case in cases]
@@ -92,7 +94,7 @@ class Enforcer:
         if to_tell:
             self.notices.wake(guild_id)
         self.on_change(guild_id)
-        if any(case.owes for case in saved):
+        if any(case.has_pending_actions for case in saved):
             raise ChatUnavailable("some removals or timeouts must wait")
         return saved
 
@@ -124,7 +126,7 @@ class Enforcer:
         return removed
 
     def _with_removal(self, case: Case, removed: dict[MessageRef, Step]) -> Case:
-        if case.removal is not Step.OWED or case.ref not in removed:
+        if case.removal is not Step.PENDING or case.ref not in removed:
             return case
         # A removal that was owed at a crash and finds nothing has most likely been made, and not heard of.
         ours = removed[case.ref] is Step.NEEDLESS and not case.decision and case.opened_at < self._started_at

@@ -17,11 +17,12 @@ from bot.domain import Action, Case, Finding, Step
 from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
-from bot.moderation.ports import Evidence, Upload
+from bot.moderation.ports import Evidence
+from bot.moderation.upload import Upload
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 
-MOST_IN_AN_INCIDENT = 1000  # then another begins, since a card is drawn from all its cases
+MAX_CASES_PER_INCIDENT = 1000  # then another begins, since a card is drawn from all its cases
 
 
 @dataclass
@@ -70,14 +71,14 @@ class Filing:
     ) -> AsyncIterator[Case | None]:
         """The case with `findings` in it, to `save` inside. None if they hold no objection that is news."""
         ref = upload.ref
-        if not any(finding.reason.objects for finding in findings):
+        if not any(finding.reason.is_objection for finding in findings):
             yield None
             return
         async with self._enforcer.lock(ref.message_id), self._grouping.setdefault(ref.guild_id, asyncio.Lock()):
             siblings = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
             known = {(finding.key, finding.reason) for case in siblings for finding in case.objections}
             news = [finding for finding in findings if (finding.key, finding.reason) not in known]
-            if not (keys := {finding.key for finding in news if finding.reason.objects}):
+            if not (keys := {finding.key for finding in news if finding.reason.is_objection}):
                 yield None
                 return
             case = next((case for case in siblings if _takes(case, keys, incident_id)), None)
@@ -89,7 +90,7 @@ class Filing:
     async def save(self, connection: AsyncConnection, case: Case, evidence: Evidence) -> Case:
         if case.card is None:
             self._delivery.keep_for(case, evidence)
-        if case.removal is Step.OWED or case.incident_id:
+        if case.removal is Step.PENDING or case.incident_id:
             self._enforcer.notices.keep_text(case.ref, evidence.text)
         if case.incident_id:
             await self._store.incidents.open(connection, case)
@@ -100,10 +101,10 @@ class Filing:
         if not self._delivery.shows_incidents:
             return None
         enough, at = policy.CASES_BEFORE_A_FLOOD, case.posted_at or 0
-        theirs = await self._store.incidents.neighbours(case, policy.QUICK_SUCCESSION, enough)
+        theirs = await self._store.incidents.neighbours(case, policy.BURST_WINDOW_SECONDS, enough)
         repeats = repeats or Repeats()
         by_person = len(theirs) == enough or any(theirs)
-        by_picture = sum(abs(at - other) <= policy.QUICK_SUCCESSION for other in repeats.times) == enough
+        by_picture = sum(abs(at - other) <= policy.BURST_WINDOW_SECONDS for other in repeats.times) == enough
         repeats.times.append(at)
         if not (by_person or by_picture):
             return None
@@ -120,7 +121,7 @@ class Filing:
         """Takes a place. It is counted here, since a query for each post of a flood would slow its removal."""
         if incident_id not in self._sizes:
             self._sizes[incident_id] = itertools.count((await self._store.incidents.summary(incident_id)).cases)
-        return next(self._sizes[incident_id]) < MOST_IN_AN_INCIDENT
+        return next(self._sizes[incident_id]) < MAX_CASES_PER_INCIDENT
 
 
 def _takes(case: Case, keys: set[str], incident_id: int | None) -> bool:

@@ -82,6 +82,9 @@ class AuthorNotices:
         if not self._store.servers.get(case.ref.guild_id).notify:
             return Step.NEEDLESS
         related = await self._store.incidents.members(case.ref.guild_id, case.incident_id) if case.incident_id else []
-        theirs = [case, *(c for c in related if c.author_id == case.author_id and c.removal in (Step.DONE, Step.OWED))]
+        theirs = [
+            case,
+            *(c for c in related if c.author_id == case.author_id and c.removal in (Step.DONE, Step.PENDING)),
+        ]
         texts = dict.fromkeys(self._texts.get(each.ref.message_id, "").strip() for each in theirs)
         return await self._chat.tell_removal(case, [text for text in texts if text])

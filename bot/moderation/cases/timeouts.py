@@ -19,11 +19,11 @@ class Timeouts:
 
     async def give(self, cases: Sequence[Case]) -> list[Case]:
         """Cases of one server. A timeout that Discord could not be asked for stays owed."""
-        first = {case.timeout_target: case for case in reversed(cases) if case.timeout is Step.OWED}
+        first = {case.timeout_target: case for case in reversed(cases) if case.timeout is Step.PENDING}
         given = dict(zip(first, await asyncio.gather(*map(self._give, first.values())), strict=True))
         return [
             dataclasses.replace(case, timeout=outcome[0], timeout_until=outcome[1])
-            if case.timeout is Step.OWED and (outcome := given[case.timeout_target])
+            if case.timeout is Step.PENDING and (outcome := given[case.timeout_target])
             else case
             for case in cases
         ]
@@ -46,7 +46,7 @@ class Timeouts:
         def relieved(case: Case) -> Step | None:
             if case.timeout_unlifted:
                 return lifted.get(_timeout(case), case.timeout)
-            return None if case.timeout is Step.OWED else case.timeout
+            return None if case.timeout is Step.PENDING else case.timeout
 
         return [dataclasses.replace(case, timeout=relieved(case)) for case in cases]
 

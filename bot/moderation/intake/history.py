@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from bot.domain import Reason
 from bot.moderation.lifecycle import NotPossible
-from bot.moderation.ports import Upload
-from bot.moderation.scanning.messages import MessageScanner
+from bot.moderation.scanning.uploads import UploadScanner
+from bot.moderation.upload import Upload
 from bot.priority import background
 from bot.safety.judge import Judge
 from bot.safety.verdict import NoClassifier
@@ -26,7 +26,7 @@ class Progress:
 
 
 class History:
-    def __init__(self, uploads: Uploads, scanner: MessageScanner, judge: Judge) -> None:
+    def __init__(self, uploads: Uploads, scanner: UploadScanner, judge: Judge) -> None:
         self._uploads, self._scanner, self._judge = uploads, scanner, judge
         self._running: set[int] = set()
 
@@ -62,5 +62,5 @@ class History:
             reasons = [finding.reason for finding in outcome.findings]
         progress.not_scanned += reasons.count(Reason.NOT_SCANNED)
         progress.scanned += len(reasons) - reasons.count(Reason.NOT_SCANNED)
-        progress.flagged += sum(reason.objects for reason in reasons)
+        progress.flagged += sum(reason.is_objection for reason in reasons)
         progress.skipped += len(upload.media) - len(reasons)

@@ -11,8 +11,8 @@ from cachetools import TTLCache
 from bot.domain import Ticket
 from bot.errors import PurrviewError
 from bot.moderation.intake.arrivals import ArrivalWriter
-from bot.moderation.ports import Upload
-from bot.moderation.scanning.messages import Outcome
+from bot.moderation.scanning.uploads import Outcome
+from bot.moderation.upload import Upload
 from bot.priority import background
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.uploads import Uploads

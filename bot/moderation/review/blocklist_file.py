@@ -10,20 +10,20 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from bot.errors import PurrviewError
-from bot.matching import MOST_ENTRIES, is_description
+from bot.matching import MAX_ENTRIES, is_signature
 
 SUFFIX = ".purrview"
 SIGNATURE = b"Purrview blocklist\n"
 VERSION = 1
 MOST_BYTES = 10 << 20  # what anyone can upload to Discord
 _HEADER = struct.Struct(">4H")  # version, part, parts, entries
-_ENTRY = struct.Struct(">32sI")  # the picture's SHA-256, and the length of the description that follows
+_ENTRY = struct.Struct(">32sI")  # the picture's SHA-256, and the length of the signature that follows
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _EMPTY_BYTES = len(SIGNATURE) + _HEADER.size + _CHECKSUM_BYTES
 
 
 class BlocklistFile(NamedTuple):
-    entries: Sequence[tuple[str, bytes]]  # each picture's SHA-256 in hex, and its description, which may be empty
+    entries: Sequence[tuple[str, bytes]]  # each picture's SHA-256 in hex, and its signature, which may be empty
     part: int = 1
     parts: int = 1
 
@@ -49,7 +49,7 @@ class Damaged(BadFile):
 class TooLarge(BadFile):
     def __init__(self) -> None:
         super().__init__(
-            f"That file is too large: the limit is {MOST_BYTES >> 20} MiB and {MOST_ENTRIES:,} pictures.",
+            f"That file is too large: the limit is {MOST_BYTES >> 20} MiB and {MAX_ENTRIES:,} pictures.",
             "A long blocklist is exported in parts. Import them one at a time.",
         )
 
@@ -60,7 +60,7 @@ class TooNew(BadFile):
 
 
 def split(sizes: Iterable[tuple[str, int]], most_bytes: int) -> list[list[str]]:
-    """Which entries go in each file, given the size of each one's description."""
+    """Which entries go in each file, given the size of each one's signature."""
     parts: list[list[str]] = []
     room = 0
     for sha256, size in sizes:
@@ -74,8 +74,8 @@ def split(sizes: Iterable[tuple[str, int]], most_bytes: int) -> list[list[str]]:
 
 def write(file: BlocklistFile) -> bytes:
     pieces = [SIGNATURE, _HEADER.pack(VERSION, file.part, file.parts, len(file.entries))]
-    for sha256, description in file.entries:
-        pieces += [_ENTRY.pack(bytes.fromhex(sha256), len(description)), description]
+    for sha256, signature in file.entries:
+        pieces += [_ENTRY.pack(bytes.fromhex(sha256), len(signature)), signature]
     content = b"".join(pieces)
     return content + hashlib.sha256(content).digest()
 
@@ -94,7 +94,7 @@ def read(data: bytes) -> BlocklistFile:
     version, part, parts, count = _HEADER.unpack(_take(stream, _HEADER.size))
     if version > VERSION:
         raise TooNew
-    if count > MOST_ENTRIES:
+    if count > MAX_ENTRIES:
         raise TooLarge
     entries = [_entry(stream) for _ in range(count)]
     if version != VERSION or not 1 <= part <= parts or stream.tell() != len(content):
@@ -104,10 +104,10 @@ def read(data: bytes) -> BlocklistFile:
 
 def _entry(stream: io.BytesIO) -> tuple[str, bytes]:
     sha256, size = _ENTRY.unpack(_take(stream, _ENTRY.size))
-    description = _take(stream, size)
-    if description and not is_description(description):
+    signature = _take(stream, size)
+    if signature and not is_signature(signature):
         raise Damaged
-    return sha256.hex(), description
+    return sha256.hex(), signature
 
 
 def _take(stream: io.BytesIO, size: int) -> bytes:

@@ -7,19 +7,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bot.domain import Case, Decision, Finding, Incident, MessageRef
-from bot.matching import MOST_ENTRIES
+from bot.matching import MAX_ENTRIES
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.filing import Filing
 from bot.moderation.lifecycle import Move, NotPossible
-from bot.moderation.ports import Upload
 from bot.moderation.review import remarks
-from bot.moderation.scanning import descriptions
+from bot.moderation.scanning import signatures
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
-from bot.moderation.scanning.messages import evidence
 from bot.moderation.scanning.pictures import PictureChecker
+from bot.moderation.scanning.uploads import evidence
+from bot.moderation.upload import Upload
 from bot.storage.store import Store
 
 EXPIRED = "This case is no longer on record. Cases are kept for 90 days."
@@ -85,7 +85,7 @@ class Review:
         """A click redraws its own card, ahead of any backlog. Whatever it did not draw goes the usual way."""
         unannounced = lifecycle.appeal_waits(case) and case.appeal and not case.appeal.announced
         in_the_log = card.channel_id == self._store.servers.get(card.guild_id).log_channel_id
-        if not case.owes and not unannounced and case.card in (None, card) and in_the_log:
+        if not case.has_pending_actions and not unannounced and case.card in (None, card) and in_the_log:
             await self._store.cases.note_shown(case, card)
         self._delivery.wake(case.ref.guild_id)
 
@@ -106,11 +106,11 @@ class Review:
         looks = (self._checker.report(server, media, at) for at, media in enumerate(upload.media, 1))
         checked = [picture for picture in await asyncio.gather(*looks) if picture]
         findings = [picture.finding for picture in checked]
-        described = await descriptions.finished(descriptions.under_way(checked))
+        described = await signatures.finished(signatures.under_way(checked))
         if not any(described.values()):
             why = next((finding.note for finding in findings if finding.note), f"That picture is {remarks.FLAT}.")
             raise NotPossible(f"{why} Nothing was blocked or removed.")
-        await self._store.descriptions.add(ref.guild_id, described)
+        await self._store.signatures.add(ref.guild_id, described)
         async with self._enforcer.lock(ref.message_id):
             siblings = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
             own = (case for case in siblings if not case.decision and not case.incident_id)
@@ -161,7 +161,7 @@ class Review:
                 await store.marks.mark_all_safe(connection, moved)
             if move is Move.BLOCK:
                 await store.marks.block_all(connection, moved, but=left_out)
-                await store.marks.drop_imported_past(connection, guild_id, MOST_ENTRIES)
+                await store.marks.drop_imported_past(connection, guild_id, MAX_ENTRIES)
             await self._enforcer.notices.owe_answer(connection, answered)
             moved = await store.cases.save_all(connection, moved)
         if move not in (Move.REMOVE, Move.TURN_DOWN):

@@ -11,9 +11,9 @@ from bot.domain import Case, Reason
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.lifecycle import NotPossible
-from bot.moderation.ports import Upload
-from bot.moderation.scanning.messages import MessageScanner, evidence
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
+from bot.moderation.scanning.uploads import UploadScanner, evidence
+from bot.moderation.upload import Upload
 from bot.storage.store import Store
 from bot.wording import duration
 
@@ -21,7 +21,7 @@ MOST_REPORTS, IN_SECONDS = 5, 600
 
 
 class MemberReports:
-    def __init__(self, store: Store, checker: PictureChecker, scanner: MessageScanner, enforcer: Enforcer) -> None:
+    def __init__(self, store: Store, checker: PictureChecker, scanner: UploadScanner, enforcer: Enforcer) -> None:
         self._store, self._checker, self._scanner, self._enforcer = store, checker, scanner, enforcer
         self._made: TTLCache[tuple[int, int], deque[float]] = TTLCache(20_000, IN_SECONDS)
 

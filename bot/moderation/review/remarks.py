@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bot.domain import Case, Step, entry_name
-from bot.matching import MOST_ENTRIES
+from bot.matching import MAX_ENTRIES
 from bot.storage.store import Store
 from bot.wording import counted
 
@@ -14,15 +14,15 @@ async def unblockable(store: Store, cases: Sequence[Case]) -> tuple[set[str], st
     """Which of these cases' pictures cannot go on the blocklist, and why not."""
     guild_id = cases[0].ref.guild_id
     wanted = {finding.blocked_as for case in cases for finding in case.objections if finding.blocked_as}
-    flat, listed = await store.descriptions.too_flat(guild_id, wanted), await store.marks.origins(guild_id)
+    flat, listed = await store.signatures.too_flat(guild_id, wanted), await store.marks.origins(guild_id)
     own = {sha256 for sha256, import_id in listed.items() if not import_id}
-    no_room = sorted(wanted - flat - own)[max(0, MOST_ENTRIES - len(own)) :]
-    unread = sum(not (f.reason.objects and f.sha256) for case in cases for f in case.findings)
+    no_room = sorted(wanted - flat - own)[max(0, MAX_ENTRIES - len(own)) :]
+    unread = sum(not (f.reason.is_objection and f.sha256) for case in cases for f in case.findings)
     remarks = [
         flat and f"{counted(len(flat), 'picture is', 'pictures are')} {FLAT}.",
         unread and f"{counted(unread, 'picture')} could not be scanned, and so not blocked.",
         no_room
-        and f"The blocklist is full at {MOST_ENTRIES:,} entries, so {counted(len(no_room), 'picture')} could not be "
+        and f"The blocklist is full at {MAX_ENTRIES:,} entries, so {counted(len(no_room), 'picture')} could not be "
         "blocked. Make room with /scan blocklist, then press Undo and block again.",
     ]
     return flat.union(no_room), " ".join(remark for remark in remarks if isinstance(remark, str)) or None

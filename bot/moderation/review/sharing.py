@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from bot.errors import PurrviewError
-from bot.matching import MOST_ENTRIES
+from bot.matching import MAX_ENTRIES
 from bot.moderation.review import blocklist_file
 from bot.moderation.review.blocklist_file import BlocklistFile
 from bot.moderation.scanning.blocklists import Blocklists
@@ -65,7 +65,7 @@ class Sharing:
             raise blocklist_file.TooLarge
         async with self._turns.enter():
             file = await asyncio.to_thread(blocklist_file.read, await download())
-            added = await self._imports.add(guild_id, import_id, by, file.entries, MOST_ENTRIES)
+            added = await self._imports.add(guild_id, import_id, by, file.entries, MAX_ENTRIES)
         if added.new:
             await self._blocklists.changed(guild_id)
         return Imported(import_id, added, file.part, file.parts)

@@ -12,28 +12,28 @@ from cachetools import TTLCache
 from bot.cache import Cache
 from bot.domain import Case, Finding, Preview, Reason, Server, Spam
 from bot.moderation import lifecycle, policy
-from bot.moderation.cases.filing import MOST_IN_AN_INCIDENT, Filing
+from bot.moderation.cases.filing import MAX_CASES_PER_INCIDENT, Filing
 from bot.moderation.ports import Evidence
 from bot.moderation.scanning.blocklists import Blocklists
-from bot.moderation.scanning.features import PostedPicture
+from bot.moderation.scanning.features import UploadedPicture
 from bot.moderation.scanning.pictures import PictureChecker
 from bot.moderation.scanning.recent import RecentUpload, RecentUploads
 from bot.storage.store import Store
 
 GOES_ON_FOR = 600  # seconds after its latest post, in which another copy joins a burst
-MOST_COMPARED = 60  # of the person's other pictures that the cheap sign points at
+MOST_COMPARED = 60  # of the person's other pictures that the thumbnail hash points at
 COMPARED_ANYWAY, GUESSES_A_MINUTE = 8, 16  # pictures that do not look alike: for one post, and in a server
 MOST_ORIGINALS = 20
 
 Poster = tuple[int | None, str | None]
-Copy = tuple[RecentUpload, PostedPicture]
+Copy = tuple[RecentUpload, UploadedPicture]
 
 
 @dataclass
 class _Burst:
     incident_id: int
     latest: float
-    originals: set[str] = field(default_factory=set)  # by SHA-256; their descriptions are in the database
+    originals: set[str] = field(default_factory=set)  # by SHA-256; their signatures are in the database
 
 
 class Bursts:
@@ -65,16 +65,16 @@ class Bursts:
             return found
 
     async def _follow(self, server: Server, copy: Copy, ongoing: dict[Poster, _Burst], thorough: bool) -> bool:
-        (post, picture), descriptions = copy, self._store.descriptions
+        (post, picture), signatures = copy, self._store.signatures
         burst = ongoing.get(post.upload.poster)
-        for original, description in (await descriptions.of(server.guild_id, burst.originals) if burst else {}).items():
-            if burst and (original == picture.sha256 or await self._features.same(picture, description)):
+        for original, signature in (await signatures.of(server.guild_id, burst.originals) if burst else {}).items():
+            if burst and (original == picture.sha256 or await self._features.same(picture, signature)):
                 return await self._file(server, burst, original, [copy], begins=False)
         copies = await self._copies(server, copy, thorough)
         if not policy.is_burst([_when_and_where(each) for each, _ in copies]):
             return False
         first_post, first = copies[0]
-        await descriptions.add(server.guild_id, {first.sha256 or "": await self._features.description(first)})
+        await signatures.add(server.guild_id, {first.sha256 or "": await self._features.signature(first)})
         burst = burst or _Burst(first_post.upload.ref.message_id, post.upload.posted_at)
         await self._file(server, burst, first.sha256 or "", copies, begins=True)
         if len(burst.originals) < MOST_ORIGINALS:
@@ -91,11 +91,11 @@ class Bursts:
             if other.upload.author_id == upload.author_id
             and other.upload.posted_as == upload.posted_as
             and other.upload.ref != upload.ref
-            and abs(other.upload.posted_at - upload.posted_at) <= policy.QUICK_SUCCESSION
+            and abs(other.upload.posted_at - upload.posted_at) <= policy.BURST_WINDOW_SECONDS
             and not policy.exempt(server, other.upload)
         ]
         channels = {each.upload.ref.channel_id for each in (post, *others)}
-        return others if len(channels) >= policy.BURST_CHANNELS else []
+        return others if len(channels) >= policy.MIN_BURST_CHANNELS else []
 
     async def _copies(self, server: Server, copy: Copy, thorough: bool) -> list[Copy]:
         """Where else the person has just posted that picture, the earliest first."""
@@ -106,7 +106,7 @@ class Bursts:
         for _, each in others[:MOST_COMPARED]:
             await self._features.identify(each)
         others = [(other, each) for other, each in others if each.sha256 and each.sha256 not in safe]
-        likely = [(other, each) for other, each in others if each.resembles(picture.sha256, picture.sign)]
+        likely = [(other, each) for other, each in others if each.resembles(picture.sha256, picture.thumbnail_hash)]
         rest = [other for other in others[: COMPARED_ANYWAY * thorough] if other not in likely]
         candidates = [*likely[:MOST_COMPARED], *(each for each in rest if self._may_guess(server.guild_id))]
         if not policy.is_burst([_when_and_where(each) for each, _ in (copy, *candidates)]):
@@ -114,7 +114,7 @@ class Bursts:
         copies = [copy]
         for other, each in candidates:
             if each.sha256 == picture.sha256 or await self._features.same(
-                picture, await self._features.description(each)
+                picture, await self._features.signature(each)
             ):
                 copies.append((other, each))
         return sorted(copies, key=lambda each: each[0].upload.ref.message_id)
@@ -129,7 +129,7 @@ class Bursts:
         burst.latest = max(burst.latest, copies[-1][0].upload.posted_at)
         if decided and summary.safe == summary.cases:
             return False
-        if summary.cases >= MOST_IN_AN_INCIDENT:
+        if summary.cases >= MAX_CASES_PER_INCIDENT:
             burst.incident_id = copies[0][0].upload.ref.message_id
 
         def acted_on(case: Case) -> Case:
@@ -153,7 +153,7 @@ class Bursts:
         """The bursts that were going on before a restart."""
         ongoing: dict[Poster, _Burst] = {}
         for case in await self._store.incidents.recent_members(
-            guild_id, time.time() - GOES_ON_FOR, MOST_IN_AN_INCIDENT
+            guild_id, time.time() - GOES_ON_FOR, MAX_CASES_PER_INCIDENT
         ):
             originals = {f.copy_of for f in case.findings if f.reason is Reason.BURST and f.copy_of}
             if originals and case.incident_id:
@@ -164,7 +164,7 @@ class Bursts:
         return ongoing
 
 
-def _counts(picture: PostedPicture) -> bool:
+def _counts(picture: UploadedPicture) -> bool:
     """Stickers are made to be sent everywhere."""
     return not picture.media.url.partition("//")[2].partition("/")[2].startswith("stickers/")
 

@@ -10,23 +10,24 @@ from cachetools import TTLCache
 from bot.domain import Action, Block, Case, Finding, Reason, Server
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.enforcement import Enforcer
-from bot.moderation.ports import Chat, Unreadable, Upload
+from bot.moderation.ports import Chat, Unreadable
 from bot.moderation.scanning.floods import RepeatedPictures
-from bot.moderation.scanning.messages import MessageScanner, evidence
 from bot.moderation.scanning.pictures import PictureChecker
 from bot.moderation.scanning.recent import KEPT_FOR
+from bot.moderation.scanning.uploads import UploadScanner, evidence
+from bot.moderation.upload import Upload
 from bot.priority import background
 from bot.storage.store import Store
 from bot.tasks import Rounds, Tasks
 
 NEWEST_ENTRIES = 1000
-CHECKED_ANYWAY = 100  # the latest uploads, whatever the cheap sign says of them
+CHECKED_ANYWAY = 100  # the latest uploads, whatever the thumbnail hash says of them
 AT_ONCE = 4
 
 
 class RecentCopies:
     def __init__(
-        self, store: Store, checker: PictureChecker, scanner: MessageScanner, enforcer: Enforcer, chat: Chat
+        self, store: Store, checker: PictureChecker, scanner: UploadScanner, enforcer: Enforcer, chat: Chat
     ) -> None:
         self._store, self._checker, self._scanner, self._enforcer, self._chat = store, checker, scanner, enforcer, chat
         self._filing, self._repeated = scanner.filing, RepeatedPictures(checker.features)
@@ -64,12 +65,19 @@ class RecentCopies:
 
     async def _candidates(self, server: Server, entries: dict[str, Block], since: float) -> list[Upload]:
         """Those that look like a new entry, then the latest others, also from before a restart."""
-        signs = [(sha256, self._checker.features.signs.peek(sha256)) for sha256 in entries]
+        thumbnail_hashes = [(sha256, self._checker.features.thumbnail_hashes.peek(sha256)) for sha256 in entries]
         recent = self._scanner.recent.of(server.guild_id)
         up = [post for post in recent if not self._filing.is_deleted(post.upload.ref.message_id)]
 
         def looks_alike() -> list[bool]:
-            return [any(picture.resembles(*sign) for picture in post.pictures for sign in signs) for post in up]
+            return [
+                any(
+                    picture.resembles(*thumbnail_hash)
+                    for picture in post.pictures
+                    for thumbnail_hash in thumbnail_hashes
+                )
+                for post in up
+            ]
 
         alike = await asyncio.to_thread(looks_alike)
         likely, others = (
@@ -94,7 +102,9 @@ class RecentCopies:
         if not copies:
             return
         if not await self._settle(ref.guild_id, ref.message_id, [copy.finding for copy in copies], entries):
-            copies, repeats = await self._repeated.recognise(upload, copies, self._scanner.as_posted(upload, copies))
+            copies, repeats = await self._repeated.recognise(
+                upload, copies, self._scanner.uploaded_pictures(upload, copies)
+            )
             # No timeout: the picture was not blocked yet when they posted it.
             filed = self._filing.case_for(upload, [copy.finding for copy in copies], Action.report, repeats=repeats)
             async with filed as case, self._store.database.transaction() as connection:

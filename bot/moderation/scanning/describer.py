@@ -25,7 +25,7 @@ class Describer:
         self._arrived = self._begun = self._at_last_look = 0
 
     async def start(self, sha256: str, picture: Picture) -> asyncio.Future[bytes | None]:
-        """The description to come, which is `None` if that fails."""
+        """The signature to come, which is `None` if that fails."""
         (first, *others), busy = picture.frames, self._turn.locked()
         small = not others and first.mode == "RGB" and first.width * first.height <= _PACKED_UP_TO
         if not in_background() or (busy and not small):  # a person is waiting, or it is too large to keep
@@ -61,6 +61,6 @@ def _whole(picture: Picture) -> Callable[[], Picture]:
 
 
 def _packed(frame: Image.Image) -> Callable[[], Picture]:
-    """A tenth of the memory, at a loss far below what a description notices."""
+    """A tenth of the memory, at a loss far below what a signature notices."""
     frame.save(out := io.BytesIO(), "JPEG", quality=93)
     return lambda: Picture((Image.open(out).convert("RGB"),))

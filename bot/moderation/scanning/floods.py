@@ -12,9 +12,9 @@ from cachetools import TTLCache
 
 from bot.moderation import policy
 from bot.moderation.cases.filing import Repeats
-from bot.moderation.ports import Upload
-from bot.moderation.scanning.features import Features, PostedPicture
+from bot.moderation.scanning.features import FeatureCache, UploadedPicture
 from bot.moderation.scanning.pictures import CheckedPicture
+from bot.moderation.upload import Upload
 
 PICTURES_A_SERVER = 24
 SERVERS = 64  # with a case in the last minute
@@ -23,10 +23,10 @@ MOST_COMPARED = 6
 
 @dataclass(eq=False)
 class _Flagged:
-    picture: PostedPicture
+    picture: UploadedPicture
     at: float
     entry: str | None
-    description: asyncio.Future[bytes | None] | None
+    signature: asyncio.Future[bytes | None] | None
     original: Self | None = None  # the first of its flood, once it is part of one
     repeats: Repeats = field(default_factory=Repeats)
 
@@ -34,21 +34,24 @@ class _Flagged:
         return self.picture.sha256 == other.picture.sha256 or (self.entry is not None and self.entry == other.entry)
 
     def may_be(self, other: Self) -> bool:
-        alike = self.is_certainly(other) or self.picture.resembles(None, other.picture.sign)
-        return alike and abs(self.at - other.at) <= policy.QUICK_SUCCESSION
+        alike = self.is_certainly(other) or self.picture.resembles(None, other.picture.thumbnail_hash)
+        return alike and abs(self.at - other.at) <= policy.BURST_WINDOW_SECONDS
 
 
 class RepeatedPictures:
-    def __init__(self, features: Features) -> None:
+    def __init__(self, features: FeatureCache) -> None:
         self._features = features
-        self._servers: TTLCache[int, deque[_Flagged]] = TTLCache(SERVERS, policy.QUICK_SUCCESSION)
-        self._by_person: TTLCache[object, Iterator[int]] = TTLCache(2000, policy.QUICK_SUCCESSION)
+        self._servers: TTLCache[int, deque[_Flagged]] = TTLCache(SERVERS, policy.BURST_WINDOW_SECONDS)
+        self._by_person: TTLCache[object, Iterator[int]] = TTLCache(2000, policy.BURST_WINDOW_SECONDS)
 
     async def recognise(
-        self, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, PostedPicture]
+        self, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, UploadedPicture]
     ) -> tuple[list[CheckedPicture], Repeats | None]:
         """The flood that the first picture with an objection is part of, whose finding then names its original."""
-        guild_id, first = upload.ref.guild_id, next((each for each in checked if each.finding.reason.objects), None)
+        guild_id, first = (
+            upload.ref.guild_id,
+            next((each for each in checked if each.finding.reason.is_objection), None),
+        )
         if first is None:
             return list(checked), None
         if (
@@ -57,7 +60,7 @@ class RepeatedPictures:
         ):
             return list(checked), None  # this person's cases are a flood, whatever they show
         recent = self._servers[guild_id] = self._servers.get(guild_id) or deque(maxlen=PICTURES_A_SERVER)
-        new = _Flagged(posted[first.finding.key], upload.changed_at, first.finding.entry, first.description)
+        new = _Flagged(posted[first.finding.key], upload.changed_at, first.finding.entry, first.signature)
         alike = [old for old in recent if new.may_be(old)]
         recent.append(new)
         if not (original := await self._original_of(new, alike)):
@@ -87,7 +90,7 @@ class RepeatedPictures:
     async def _same(self, new: _Flagged, old: _Flagged) -> bool:
         if new.is_certainly(old):
             return True
-        if old.description is None:
+        if old.signature is None:
             return False
-        description = await asyncio.shield(old.description)
-        return await self._features.same(new.picture, description or b"")
+        signature = await asyncio.shield(old.signature)
+        return await self._features.same(new.picture, signature or b"")

@@ -13,11 +13,11 @@ from bot.errors import Busy, PurrviewError
 from bot.imaging.loader import Loader, Media, PictureFile
 from bot.imaging.picture import Picture, SoundOnly
 from bot.imaging.pool import Pool
-from bot.imaging.views import View, preview
+from bot.imaging.views import ClassifierInput, preview
 from bot.matching import Hit, Likeness
 from bot.moderation import policy
 from bot.moderation.scanning.blocklists import Blocklist, Blocklists
-from bot.moderation.scanning.features import Features
+from bot.moderation.scanning.features import FeatureCache
 from bot.net.errors import Gone
 from bot.safety.judge import Judge
 from bot.safety.verdict import CouldNotTell, NoClassifier
@@ -34,7 +34,7 @@ class CheckedPicture:
     finding: Finding
     preview: bytes | None = None
     gone: bool = False  # the file is no longer there
-    description: asyncio.Future[bytes | None] | None = None  # under way, for a picture with an objection
+    signature: asyncio.Future[bytes | None] | None = None  # under way, for a picture with an objection
 
 
 class PictureChecker:
@@ -42,7 +42,7 @@ class PictureChecker:
 
     def __init__(self, loader: Loader, pool: Pool, judge: Judge, blocklists: Blocklists, lookup: Lookup) -> None:
         self._loader, self._pool, self._judge, self._blocklists, self._lookup = loader, pool, judge, blocklists, lookup
-        self.features = Features(loader, pool)
+        self.features = FeatureCache(loader, pool)
         self._previews: Cache[tuple[str, int | None, Preview], bytes] = Cache(
             "exhibits", size=4 << 20, lifetime=600, weight=lambda jpeg: len(jpeg) + 400
         )
@@ -59,10 +59,10 @@ class PictureChecker:
             finding = await self._look_up(blocklist, file, finding)
             if classify and finding.reason is not Reason.BLOCKED:
                 finding, view = await self._classify(server, file, finding)
-            await self.features.sign(file)
+            await self.features.thumbnail_hash(file)
             return (
                 await self._with_evidence(server, file, finding, view)
-                if finding.reason.objects
+                if finding.reason.is_objection
                 else CheckedPicture(finding)
             )
 
@@ -72,7 +72,7 @@ class PictureChecker:
         """What is needed to show and block a picture, whatever a classifier would say of it."""
 
         async def examine(file: PictureFile, finding: Finding) -> CheckedPicture:
-            await self.features.sign(file)
+            await self.features.thumbnail_hash(file)
             return await self._with_evidence(server, file, dataclasses.replace(finding, reason=Reason.REPORTED))
 
         return await self._open(media, position, examine)
@@ -95,7 +95,7 @@ class PictureChecker:
     async def _look_up(self, blocklist: Blocklist, file: PictureFile, finding: Finding) -> Finding:
         hits = [Hit(file.sha256, Likeness.SAME)] if file.sha256 in blocklist.origins else []
         if len(blocklist.blocked) and (not hits or blocklist.origins[file.sha256]):
-            hits += await self._pool.run(blocklist.blocked.find, await self.features.probe(file))
+            hits += await self._pool.run(blocklist.blocked.find, await self.features.features_of(file))
         if not hits:
             return finding
         hit = max(hits, key=lambda hit: (hit.likeness, not blocklist.origins.get(hit.name)))
@@ -111,7 +111,7 @@ class PictureChecker:
         try:
             verdict = await self._judge.verdict(file)
         except CouldNotTell:
-            if listed.reason.objects:
+            if listed.reason.is_objection:
                 return listed, None
             raise
         score = verdict.score
@@ -119,10 +119,10 @@ class PictureChecker:
         finding = dataclasses.replace(listed, reason=reason, score=score.value, classifier=score.classifier)
         if server.lookup and policy.uncertain(verdict, server.sensitivity):
             finding = policy.with_second_opinion(finding, await self._lookup(server.guild_id, await file.picture()))
-        if listed.reason.objects and not finding.reason.objects:
+        if listed.reason.is_objection and not finding.reason.is_objection:
             return listed, None
         if verdict.unseen:
-            reason = finding.reason if finding.reason.objects else Reason.NOT_SCANNED
+            reason = finding.reason if finding.reason.is_objection else Reason.NOT_SCANNED
             finding = dataclasses.replace(
                 finding, reason=reason, note=" ".join(filter(None, [finding.note, verdict.unseen]))
             )
@@ -131,16 +131,16 @@ class PictureChecker:
     async def _with_evidence(
         self, server: Server, file: PictureFile, finding: Finding, view: int | None = None
     ) -> CheckedPicture:
-        """Add the preview and the description, which outlast the message."""
+        """Add the preview and the signature, which outlast the message."""
 
         async def draw() -> bytes:
             return await self._pool.run(_preview, await file.picture(), await file.views(), view, server.preview)
 
         wanted = server.preview is not Preview.none
         jpeg = await self._previews.get((file.sha256, view, server.preview), draw) if wanted else None
-        return CheckedPicture(finding, jpeg, description=await self.features.start_describing(file))
+        return CheckedPicture(finding, jpeg, signature=await self.features.start_describing(file))
 
 
-def _preview(picture: Picture, seen: Sequence[View], position: int | None, style: Preview) -> bytes:
+def _preview(picture: Picture, seen: Sequence[ClassifierInput], position: int | None, style: Preview) -> bytes:
     view = next((view for view in seen if view.frame is picture.cover), seen[0]) if position is None else seen[position]
     return preview(view, blurred=style is Preview.blurred)

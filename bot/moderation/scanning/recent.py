@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from cachetools import TTLCache
 
-from bot.moderation.ports import Upload
-from bot.moderation.scanning.features import PostedPicture
+from bot.moderation.scanning.features import UploadedPicture
+from bot.moderation.upload import Upload
 
 KEPT_FOR = 3600
 MEMORY = 8 << 20
@@ -17,7 +17,7 @@ MEMORY_A_SERVER = 2 << 20  # about 1,400 uploads
 @dataclass(frozen=True, slots=True)
 class RecentUpload:
     upload: Upload
-    pictures: tuple[PostedPicture, ...]
+    pictures: tuple[UploadedPicture, ...]
 
     @property
     def nbytes(self) -> int:
@@ -36,13 +36,13 @@ class RecentUploads:
     def __init__(self) -> None:
         self._servers: TTLCache[int, _Uploads] = TTLCache(MEMORY, KEPT_FOR, getsizeof=lambda kept: kept.nbytes)
 
-    def add(self, upload: Upload, looked_at: dict[str, PostedPicture]) -> RecentUpload:
+    def add(self, upload: Upload, looked_at: dict[str, UploadedPicture]) -> RecentUpload:
         """`looked_at` has the pictures that this scan saw, by key. What an earlier scan knew of the others is kept."""
         guild_id, message_id = upload.ref.guild_id, upload.ref.message_id
         kept = self._servers.pop(guild_id, None) or _Uploads()
         known = {each.media.key: each for each in kept[message_id].pictures} if message_id in kept else {}
         known |= looked_at
-        pictures = (known.get(media.key) or PostedPicture(media, at) for at, media in enumerate(upload.media, 1))
+        pictures = (known.get(media.key) or UploadedPicture(media, at) for at, media in enumerate(upload.media, 1))
         kept.drop(message_id)
         kept[message_id] = recent = RecentUpload(upload, tuple(pictures))
         kept.nbytes += recent.nbytes

@@ -124,7 +124,7 @@ async def test_a_flood_is_removed_before_it_is_described_and_can_still_be_blocke
 
 
 async def test_a_full_incident_is_followed_by_another_and_a_webhooks_names_flood_apart(world, monkeypatch):
-    monkeypatch.setattr("bot.moderation.cases.filing.MOST_IN_AN_INCIDENT", 3)
+    monkeypatch.setattr("bot.moderation.cases.filing.MAX_CASES_PER_INCIDENT", 3)
     for name in ["Juniper"] * 8 + ["Aspen"]:
         await world.post(art.lurid(SMALL), author=500, posted_as=name)
     assert sizes(world) == [1, 1, 1, 1, 2, 3]

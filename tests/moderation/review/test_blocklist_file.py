@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from bot.imaging.fingerprint import fingerprint
 from bot.imaging.picture import Picture
-from bot.matching import MOST_ENTRIES, describe, is_description
+from bot.matching import MAX_ENTRIES, is_signature, signature_of
 from bot.moderation.review.blocklist_file import (
     MOST_BYTES,
     SIGNATURE,
@@ -26,9 +26,9 @@ from bot.moderation.review.blocklist_file import (
 )
 from tests.stage import art
 
-DESCRIPTIONS = [b"", fingerprint(art.calm()), describe(Picture((art.calm(),)))]
-entries = st.lists(st.tuples(st.binary(min_size=32, max_size=32).map(bytes.hex), st.sampled_from(DESCRIPTIONS)))
-SAMPLE = write(BlocklistFile([(f"{number:064x}", each) for number, each in enumerate(DESCRIPTIONS)]))
+SIGNATURES = [b"", fingerprint(art.calm()), signature_of(Picture((art.calm(),)))]
+entries = st.lists(st.tuples(st.binary(min_size=32, max_size=32).map(bytes.hex), st.sampled_from(SIGNATURES)))
+SAMPLE = write(BlocklistFile([(f"{number:064x}", each) for number, each in enumerate(SIGNATURES)]))
 
 
 def sealed(body):
@@ -54,13 +54,13 @@ def test_what_is_written_is_read_back(listed):
 @given(entries, st.integers(40_000, 200_000))
 def test_parts_fit_the_limit_and_hold_every_entry_once(listed, limit):
     by_name = dict(listed)
-    parts = split([(name, len(description)) for name, description in by_name.items()], limit)
+    parts = split([(name, len(signature)) for name, signature in by_name.items()], limit)
     assert [name for part in parts for name in part] == list(by_name)
     assert all(len(write(BlocklistFile([(name, by_name[name]) for name in part]))) <= limit for part in parts)
 
 
 def test_a_part_is_filled_to_the_last_byte():
-    sizes = [(f"{number:064x}", len(each)) for number, each in enumerate(DESCRIPTIONS)]
+    sizes = [(f"{number:064x}", len(each)) for number, each in enumerate(SIGNATURES)]
     assert [len(split(sizes, limit)) for limit in (len(SAMPLE), len(SAMPLE) - 1)] == [1, 2]
 
 
@@ -85,7 +85,7 @@ def test_a_forged_file_is_refused_or_holds_only_what_the_matcher_accepts(positio
     with suppress(BadFile):
         file = read(data)
         assert write(file) == data
-        assert all(is_description(description) for _, description in file.entries if description)
+        assert all(is_signature(signature) for _, signature in file.entries if signature)
 
 
 @given(st.binary())
@@ -106,9 +106,9 @@ def test_arbitrary_bytes_are_not_a_blocklist(data):
         pytest.param(sealed(header(part=3, parts=2)), Damaged, id="part 3 of 2"),
         pytest.param(sealed(header(count=1)), Damaged, id="missing entry"),
         pytest.param(sealed(header() + b"x"), Damaged, id="bytes to spare"),
-        pytest.param(write(BlocklistFile([("ab" * 32, b"no description")])), Damaged, id="bad description"),
+        pytest.param(write(BlocklistFile([("ab" * 32, b"no signature")])), Damaged, id="bad signature"),
         pytest.param(sealed(header(version=2) + b"anything"), TooNew, id="version 2"),
-        pytest.param(write(BlocklistFile([("ab" * 32, b"")] * (MOST_ENTRIES + 1))), TooLarge, id="too many"),
+        pytest.param(write(BlocklistFile([("ab" * 32, b"")] * (MAX_ENTRIES + 1))), TooLarge, id="too many"),
         pytest.param(sealed(bytes(MOST_BYTES)), TooLarge, id="too long"),
     ],
 )

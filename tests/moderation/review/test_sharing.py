@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import event
 
 from bot.domain import Finding, MessageRef, Reason
-from bot.matching import MOST_ENTRIES
+from bot.matching import MAX_ENTRIES
 from bot.moderation.review import blocklist_file
 from bot.moderation.review.blocklist_file import BlocklistFile, TooLarge
 from bot.moderation.review.sharing import NothingToExport, Sharing
@@ -37,8 +37,8 @@ def name(number):
     return f"{number:064x}"
 
 
-async def decide(store, *numbers, safe=False, description=OURS):
-    found = [Finding("key", 0, Reason.FLAGGED, name(number), description.hex()) for number in numbers]
+async def decide(store, *numbers, safe=False, signature=OURS):
+    found = [Finding("key", 0, Reason.FLAGGED, name(number), signature.hex()) for number in numbers]
     ref = MessageRef(HERE, 2, next(_ids))
     async with store.database.transaction() as connection:
         if safe:
@@ -63,7 +63,7 @@ async def export(sharing, limit=10 << 20):
 
 async def test_an_export_in_parts_rebuilds_the_list_in_another_server(store, sharing):
     await decide(store, *range(120))
-    await decide(store, 120, description=b"")
+    await decide(store, 120, signature=b"")
     parts = await export(sharing, limit=15_000)
     assert [part.name for part in parts] == [f"blocklist-{number}-of-3.purrview" for number in (1, 2, 3)]
     assert all(len(part.data) <= 15_000 for part in parts)
@@ -104,15 +104,15 @@ async def test_undo_removes_one_import_but_not_what_was_confirmed_since(store, s
 
 
 async def test_a_list_fills_up_exactly_and_a_file_that_would_overfill_it_adds_nothing(store, sharing):
-    await load(sharing, listing(range(MOST_ENTRIES - 2)))
+    await load(sharing, listing(range(MAX_ENTRIES - 2)))
     with pytest.raises(NoRoom, match=r"3 new pictures.*room for 2 more"):
-        await load(sharing, listing(range(MOST_ENTRIES - 5, MOST_ENTRIES + 1)))
-    assert await store.marks.count_blocks(HERE) == MOST_ENTRIES - 2
-    assert (await load(sharing, listing(range(MOST_ENTRIES)))).added.new == 2
+        await load(sharing, listing(range(MAX_ENTRIES - 5, MAX_ENTRIES + 1)))
+    assert await store.marks.count_blocks(HERE) == MAX_ENTRIES - 2
+    assert (await load(sharing, listing(range(MAX_ENTRIES)))).added.new == 2
 
 
 async def test_two_imports_at_once_cannot_share_the_same_room(store, sharing):
-    size = MOST_ENTRIES // 2 + 1
+    size = MAX_ENTRIES // 2 + 1
     files = listing(range(size)), listing(range(size, 2 * size))
     outcomes = await asyncio.gather(*(load(sharing, file) for file in files), return_exceptions=True)
     assert sum(isinstance(outcome, NoRoom) for outcome in outcomes) == 1

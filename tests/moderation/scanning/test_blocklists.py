@@ -8,7 +8,7 @@ from bot.domain import Action, Decision, Reason
 from bot.imaging.fingerprint import fingerprint
 from bot.imaging.loader import PictureFile
 from bot.imaging.picture import Picture
-from bot.matching import Hit, Index, Likeness, describe, is_outdated
+from bot.matching import Hit, Index, Likeness, is_outdated, signature_of
 from bot.moderation.lifecycle import Move
 from bot.storage.tables import blocks
 from tests.moderation.world import ALICE, BOB, GUILD, MODERATOR
@@ -53,7 +53,7 @@ async def test_a_likely_match_raises_a_card_and_deletes_nothing(world, monkeypat
 async def test_an_imported_entry_only_asks_until_a_moderator_here_blocks_it(world, exact):
     await world.set(action=Action.delete)
     file = art.saved(scam := art.calm())
-    await listed(world, file, describe(Picture((scam,))), import_id=77)
+    await listed(world, file, signature_of(Picture((scam,))), import_id=77)
     ref = await world.post(file if exact else edited(scam))
     assert (world.removed, world.card(ref).cases[0].findings[0].reason) == ([], Reason.IMPORTED)
     await world.click(world.card(ref), Move.BLOCK)
@@ -71,7 +71,7 @@ async def test_an_entry_of_the_first_release_deletes_close_copies_and_is_describ
 
 
 async def test_a_full_blocklist_still_removes_and_says_why_nothing_was_blocked(world, monkeypatch):
-    monkeypatch.setattr("bot.moderation.review.remarks.MOST_ENTRIES", 1)
+    monkeypatch.setattr("bot.moderation.review.remarks.MAX_ENTRIES", 1)
     await world.block(world.write(art.calm()))
     ruling = await world.block(ref := world.write(art.calm()))
     assert (ref in world.removed, ruling.case.decision) == (True, Decision.REMOVED)
@@ -124,7 +124,7 @@ async def test_a_partly_seen_video_is_never_a_silent_pass(world, monkeypatch):
 
 async def test_an_own_block_pushes_an_imported_entry_out_of_a_full_list(world, monkeypatch):
     for module in ("remarks", "decisions"):
-        monkeypatch.setattr(f"bot.moderation.review.{module}.MOST_ENTRIES", 1)
+        monkeypatch.setattr(f"bot.moderation.review.{module}.MAX_ENTRIES", 1)
     await listed(world, b"theirs", b"", import_id=77)
     await world.block(world.write(art.calm()))
     assert list((await world.store.marks.origins(GUILD)).values()) == [None]

@@ -93,7 +93,7 @@ async def test_exempt_places_and_roles_do_not_count_and_off_watches_nothing(worl
 
 
 async def test_an_ordinary_upload_is_downloaded_once_and_never_described(world, monkeypatch):
-    for name in ("describe", "Probe"):
+    for name in ("signature_of", "Features"):
         monkeypatch.setattr(f"bot.moderation.scanning.features.{name}", lambda _: pytest.fail("compared in full"))
     for channel in (10, 11, 10, 11):
         await world.post(art.calm(), channel=channel)

@@ -17,7 +17,7 @@ PICTURES_A_POST = 4
 SOURCES_A_PICTURE = 3
 
 
-class Unprompted:
+class BackgroundSearch:
     def __init__(self, search: Search) -> None:
         self._search = search
         self._credits, self._opinions = Budget(SEARCHES_AN_HOUR), Budget(SEARCHES_AN_HOUR)

@@ -12,14 +12,15 @@ from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.filing import Filing, Repeats
-from bot.moderation.ports import PASTED_LINK, Chat, Evidence, Unreadable, Upload
-from bot.moderation.scanning import descriptions
+from bot.moderation.ports import Chat, Evidence, Unreadable
+from bot.moderation.scanning import signatures
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.bursts import Bursts
-from bot.moderation.scanning.features import PostedPicture
+from bot.moderation.scanning.features import UploadedPicture
 from bot.moderation.scanning.floods import RepeatedPictures
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
 from bot.moderation.scanning.recent import RecentUploads
+from bot.moderation.upload import PASTED_LINK, Upload
 from bot.safety.verdict import NoClassifier
 from bot.storage.store import Store
 
@@ -34,7 +35,7 @@ class Outcome:
     due_again: bool  # it was edited during the scan
 
 
-class MessageScanner:
+class UploadScanner:
     def __init__(
         self,
         store: Store,
@@ -62,7 +63,7 @@ class MessageScanner:
                 upload = await self.with_roles(server, upload or await self._chat.fetch(ticket.ref))
             if upload and _applies(server, upload, report_only):
                 checked, waiting = await self._look(server, upload, ticket)
-                posted = self.as_posted(upload, checked)
+                posted = self.uploaded_pictures(upload, checked)
                 if not report_only and ticket.attempts <= MOST_ATTEMPTS:
                     in_burst = await self._watch_for_bursts(server, upload, checked, posted)
                 if not in_burst:
@@ -84,37 +85,37 @@ class MessageScanner:
             return dataclasses.replace(upload, roles=await self._chat.roles(server.guild_id, upload.author_id))
         return upload
 
-    def as_posted(self, upload: Upload, checked: Sequence[CheckedPicture]) -> dict[str, PostedPicture]:
-        signs, media = self._checker.features.signs, {each.key: each for each in upload.media}
+    def uploaded_pictures(self, upload: Upload, checked: Sequence[CheckedPicture]) -> dict[str, UploadedPicture]:
+        thumbnail_hashes, media = self._checker.features.thumbnail_hashes, {each.key: each for each in upload.media}
         return {
-            f.key: PostedPicture(
-                media[f.key], f.position, f.sha256, signs.peek(f.sha256 or ""), unreadable=not f.sha256
+            f.key: UploadedPicture(
+                media[f.key], f.position, f.sha256, thumbnail_hashes.peek(f.sha256 or ""), unreadable=not f.sha256
             )
             for f in (picture.finding for picture in checked)
         }
 
     async def follow_up(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         """The removal goes first: a card's queries would be ahead of it at the database."""
-        self._keep_descriptions(guild_id, checked)
+        self._keep_signatures(guild_id, checked)
         await self._enforcer.try_to_resume(guild_id)
         self._delivery.wake(guild_id)
 
     def publish(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         """Have the cards posted, and what their pictures can be blocked by stored."""
         self._delivery.wake(guild_id)
-        self._keep_descriptions(guild_id, checked)
+        self._keep_signatures(guild_id, checked)
 
-    def _keep_descriptions(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        if under_way := descriptions.under_way(checked):
+    def _keep_signatures(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
+        if under_way := signatures.under_way(checked):
             self._delivery.tasks.start(
-                descriptions.store_when_finished(self._store, self._blocklists, guild_id, under_way)
+                signatures.store_when_finished(self._store, self._blocklists, guild_id, under_way)
             )
 
     async def _watch_for_bursts(
-        self, server: Server, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, PostedPicture]
+        self, server: Server, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, UploadedPicture]
     ) -> bool:
         post = self.recent.add(upload, posted)
-        ordinary = not any(picture.finding.reason.objects for picture in checked)
+        ordinary = not any(picture.finding.reason.is_objection for picture in checked)
         return self._delivery.shows_incidents and await self._bursts.watch(server, post, thorough=ordinary)
 
     async def _look(self, server: Server, upload: Upload, ticket: Ticket) -> tuple[list[CheckedPicture], bool]:
@@ -133,7 +134,7 @@ class MessageScanner:
                 waiting = True
                 continue
             # In age-restricted places only the blocklist applies, and nothing else is counted.
-            if picture and (picture.finding.reason.objects or not upload.age_restricted):
+            if picture and (picture.finding.reason.is_objection or not upload.age_restricted):
                 checked.append(picture)
         return await self._without_withdrawn(upload, checked), waiting
 
@@ -178,7 +179,7 @@ class MessageScanner:
             if unscanned and (not case or case.incident_id):  # an incident's card does not tell of each picture
                 await store.gaps.add(connection, Gap(ticket.ref, " ".join(unscanned), time.time()))
         for finding in findings:
-            VERDICTS.labels("flagged" if finding.reason.objects else finding.reason).inc()
+            VERDICTS.labels("flagged" if finding.reason.is_objection else finding.reason).inc()
         return Outcome(findings, waiting, due_again)
 
 
@@ -191,5 +192,5 @@ def _applies(server: Server, upload: Upload, report_only: bool) -> bool:
 
 def evidence(server: Server, upload: Upload, checked: Sequence[CheckedPicture]) -> Evidence:
     """The text, and the preview of the worst picture."""
-    worst = max(checked, key=lambda s: (s.finding.reason.objects, s.finding.score or 1))
+    worst = max(checked, key=lambda s: (s.finding.reason.is_objection, s.finding.score or 1))
     return Evidence(upload.text, worst.preview, clear=server.preview is Preview.clear)

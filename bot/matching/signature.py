@@ -19,7 +19,7 @@ TILE = 24  # the side of a tile, in the pixels that words are placed by
 WORD = np.dtype([("box", "<u2", 4), ("signs", "<u4")])
 FINGERPRINT_BYTES = 7 * 32  # an entry of the first release has one such, or two for transparent art
 
-# The start has an odd length and all else an even one, so no description is as long as a fingerprint.
+# The start has an odd length and all else an even one, so no signature is as long as a fingerprint.
 _START = b"PVMD\x01"
 _HEAD = struct.Struct("<BBHHBBBBQ")
 
@@ -46,7 +46,7 @@ def write(views: Iterable[View]) -> bytes:
 
 
 def read(data: bytes) -> list[View]:
-    """The views of a description, which share its memory. There are none unless all of it is well formed."""
+    """The views of a signature, which share its memory. There are none unless all of it is well formed."""
     if not data.startswith(_START) or len(data) > MOST_BYTES:
         return []
     views: list[View] = []
@@ -72,7 +72,7 @@ def read(data: bytes) -> list[View]:
     return views if at == len(data) and sum(len(view.codes) for view in views) <= MOST_POINTS else []
 
 
-def is_description(data: bytes) -> bool:
+def is_signature(data: bytes) -> bool:
     """Whether bytes from anywhere are an entry that an index takes, of this release or the first."""
     return is_fingerprint(data) or bool(read(data))
 

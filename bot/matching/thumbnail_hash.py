@@ -1,4 +1,4 @@
-"""A cheap sign of a picture, to choose which pictures are worth a full comparison. Nothing is decided by it."""
+"""A thumbnail hash of a picture, to choose which pictures are worth a full comparison. Nothing is decided by it."""
 
 import numpy as np
 from PIL import Image
@@ -8,7 +8,7 @@ from bot.matching.codes import Floats, frequencies
 from bot.matching.margins import inside_margins
 
 _SIDE = 48
-# A sign holds 32 bits for each crop that these make, down and across. The first is the whole.
+# A thumbnail_hash holds 32 bits for each crop that these make, down and across. The first is the whole.
 _SPANS = ((0, 1), (0.1, 0.9), (0.2, 0.8), (0, 0.85), (0.15, 1), (0, 0.7), (0.3, 1))
 _DOWN, _ACROSS = frequencies(32, lowest=1).T
 _MIRROR = np.packbits(_ACROSS % 2).view(np.uint32)
@@ -26,7 +26,7 @@ def _waves(start: float, end: float) -> Floats:
 _WAVES = np.concatenate([_waves(*span) for span in _SPANS])
 
 
-def sign(picture: Picture) -> bytes:
+def thumbnail_hash(picture: Picture) -> bytes:
     grey = flatten(picture.frames[len(picture.frames) // 2], LIGHT).convert("L")
     box = inside_margins(np.asarray(grey))
     small = np.asarray(grey.resize((_SIDE, _SIDE), Image.Resampling.BOX, box), np.float32)
@@ -35,7 +35,7 @@ def sign(picture: Picture) -> bytes:
     return (_MOVING if len(picture.frames) > 1 else _STILL) + bits.tobytes()
 
 
-def near(a: bytes, b: bytes) -> bool:
+def hashes_are_close(a: bytes, b: bytes) -> bool:
     """Whether one may be a copy of the other. Any two animations may, since one frame cannot tell."""
     if a[:1] == b[:1] == _MOVING:
         return True

@@ -1,0 +1,81 @@
+"""The tables of cases and of what members are told."""
+
+from sqlalchemy import (
+    JSON,
+    Column,
+    Double,
+    Index,
+    Integer,
+    Table,
+    Text,
+)
+
+from bot.storage.tables.columns import case_key_columns, flag_column, id_column, metadata
+
+cases = Table(
+    "cases",
+    metadata,
+    *case_key_columns(),
+    id_column("guild_id"),
+    id_column("channel_id"),
+    id_column("author_id", optional=True),
+    Column("opened_at", Double, nullable=False),
+    Column("findings", JSON, nullable=False),
+    Column("removal", Text),
+    Column("timeout", Text),
+    Column("timeout_until", Double),
+    Column("decision", Text),
+    id_column("decided_by", optional=True),
+    id_column("card_channel_id", optional=True),
+    id_column("card_id", optional=True),
+    Column("posting_since", Double),  # a card may have gone out since then without its ID being saved
+    Column("revision", Integer, nullable=False),
+    Column("revision_shown", Integer, nullable=False),
+    Column("posted_at", Double),
+    Column("posted_as", Text),
+    id_column("incident_id", optional=True),
+    id_column("timed_out_id", optional=True),
+    Column("reports", Integer, nullable=False, server_default="0"),
+    Column("appealed_at", Double),
+    Column("appeal_reason", Text),
+    flag_column("appeal_announced"),
+    flag_column("appeal_answered"),
+    Index("cases_by_incident", "incident_id"),
+    Index("cases_by_server", "guild_id", "opened_at"),
+    Index("cases_by_author", "author_id", "guild_id"),
+)
+stale_case = cases.c.revision_shown < cases.c.revision
+Index("cases_stale", *cases.c["guild_id", "message_id"], sqlite_where=stale_case, postgresql_where=stale_case)
+
+incidents = Table(
+    "incidents",
+    metadata,
+    id_column("id", key=True),
+    id_column("guild_id"),
+    Column("opened_at", Double, nullable=False),
+    id_column("card_channel_id", optional=True),
+    id_column("card_id", optional=True),
+    Column("posting_since", Double),
+)
+
+reporters = Table(
+    "reporters",
+    metadata,
+    *case_key_columns(),
+    id_column("user_id", key=True),
+    id_column("guild_id"),
+    Column("reported_at", Double, nullable=False),
+    Index("reporters_by_person", "user_id"),
+)
+
+# Direct messages about a case: one on its removal, and one on the answer to its appeal.
+notices = Table(
+    "notices",
+    metadata,
+    *case_key_columns(),
+    Column("kind", Text, primary_key=True),
+    id_column("guild_id"),
+    Column("state", Text, nullable=False),
+    Column("due_at", Double, nullable=False),
+    Index("notices_by_state", "state", "guild_id"),
+)

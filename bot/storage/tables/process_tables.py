@@ -1,0 +1,22 @@
+"""The tables in which a running bot keeps track of itself."""
+
+from sqlalchemy import (
+    Column,
+    Double,
+    Table,
+    Text,
+)
+
+from bot.storage.tables.columns import id_column, metadata
+
+# Commands that are being answered. A token can only edit its own answer or add to it, and dies after 15 minutes.
+open_commands = Table(
+    "open_commands",
+    metadata,
+    id_column("interaction_id", key=True),
+    id_column("guild_id"),  # 0 in a DM
+    Column("token", Text, nullable=False),
+    Column("asked_at", Double, nullable=False),
+)
+
+departures = Table("departures", metadata, id_column("guild_id", key=True), Column("left_at", Double, nullable=False))
