@@ -1,29 +1,48 @@
-"""A server's settings."""
+"""A server's settings, and the rules that override them for a channel or a role."""
 
 from dataclasses import dataclass
 from enum import StrEnum
 
+DEFAULT_TIMEOUT_SECONDS = 600
+MIN_TIMEOUT_SECONDS = 60
+MAX_TIMEOUT_SECONDS = 28 * 24 * 3600  # Discord's limit
+
 
 class Action(StrEnum):
+    """What is done about a picture that the classifier is certain of, from the mildest to the harshest."""
+
     report = "report"
     delete = "delete"
     timeout = "timeout"
 
 
 class Sensitivity(StrEnum):
+    """How readily the classifier flags a picture."""
+
+    relaxed = "relaxed"
+    normal = "normal"
+    strict = "strict"
+
+
+class RuleSensitivity(StrEnum):
+    """A rule's sensitivity, which can also turn the classifier off. From the mildest to the harshest."""
+
+    off = "off"
     relaxed = "relaxed"
     normal = "normal"
     strict = "strict"
 
 
 class Preview(StrEnum):
+    """How a card shows the picture that it is about."""
+
     blurred = "blurred"
     clear = "clear"
     none = "none"
 
 
 class Spam(StrEnum):
-    """What is done about a burst."""
+    """What is done about a burst, from the mildest to the harshest."""
 
     off = "off"
     report = "report"
@@ -31,7 +50,20 @@ class Spam(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Rule:
+    """Overrides the server's settings in one place or for one role. An option that is `None` is inherited."""
+
+    target_id: int
+    is_role: bool = False
+    sensitivity: RuleSensitivity | None = None
+    action: Action | None = None
+    spam: Spam | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Server:
+    """What one server has chosen, and the little that the bot remembers about it."""
+
     guild_id: int
     log_channel_id: int | None = None
     enabled_at: float | None = None
@@ -50,3 +82,6 @@ class Server:
     resumed: tuple[tuple[int, float], ...] = ()
     clearing_due: bool = False  # a new block's recent copies have not all been looked for yet
     language: str | None = None  # Discord's code for it. None is English
+    rules: tuple[Rule, ...] = ()
+    timeout_seconds: int = DEFAULT_TIMEOUT_SECONDS
+    trap_channel_id: int | None = None

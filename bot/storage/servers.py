@@ -4,19 +4,22 @@ import asyncio
 import dataclasses
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import delete, select, update
+from sqlalchemy import Row, Table, delete, select, update
+from sqlalchemy.ext.asyncio import AsyncConnection
 
-from bot.domain import Action, Preview, Sensitivity, Server, Spam
+from bot.domain.servers import Action, Preview, Rule, RuleSensitivity, Sensitivity, Server, Spam
 from bot.storage.database import Database
-from bot.storage.tables import exemptions, servers
+from bot.storage.tables.server_tables import exemptions, rules, servers
 
-_EXEMPT = {"channel": "exempt_channels", "role": "exempt_roles"}
+_MAX_IDS_PER_STATEMENT = 500
 
 
 class Servers:
+    """The settings of this process's servers: read from memory, and written through to the database."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
         self._servers: dict[int, Server] = {}
@@ -26,65 +29,101 @@ class Servers:
         return iter(list(self._servers.values()))
 
     def get(self, guild_id: int) -> Server:
-        """A server that was never set up has the defaults, and no log channel."""
+        """A server's settings. One that was never set up has the defaults, and no log channel."""
         return self._servers.get(guild_id) or Server(guild_id)
 
     def forget(self, guild_id: int) -> None:
+        """Drop from memory a server whose rows have been erased."""
         self._servers.pop(guild_id, None)
 
     async def load(self, ours: Callable[[int], bool]) -> None:
-        exempt: defaultdict[tuple[int, str], set[int]] = defaultdict(set)
-        for row in await self._database.rows(select(exemptions)):
-            exempt[row.guild_id, row.kind].add(row.target_id)
+        """Read the settings of the servers that are `ours` into memory."""
+        exemption_rows = await self._rows_by_server(exemptions)
+        rule_rows = await self._rows_by_server(rules)
         self._servers = {
-            row.guild_id: Server(
-                guild_id=row.guild_id,
-                log_channel_id=row.log_channel_id,
-                enabled_at=row.enabled_at,
-                action=Action(row.action),
-                sensitivity=Sensitivity(row.sensitivity),
-                preview=Preview(row.preview),
-                lookup=row.lookup,
-                outage_told=row.outage_told,
-                exempt_channels=frozenset(exempt[row.guild_id, "channel"]),
-                exempt_roles=frozenset(exempt[row.guild_id, "role"]),
-                spam=Spam(row.spam),
-                notify=row.notify,
-                ping_role_id=row.ping_role_id,
-                pinged_at=row.pinged_at,
-                resumed=tuple((target, at) for target, at in row.resumed or ()),
-                clearing_due=row.clearing_due,
-            )
+            row.guild_id: _server_from(row, exemption_rows[row.guild_id], rule_rows[row.guild_id])
             for row in await self._database.rows(select(servers))
             if ours(row.guild_id)
         }
 
     async def change(self, guild_id: int, **changes: Any) -> Server:
+        """Set some of a server's fields."""
         return await self.update(guild_id, lambda server: dataclasses.replace(server, **changes))
 
     async def update(self, guild_id: int, edit: Callable[[Server], Server]) -> Server:
+        """Replace a server's settings with what `edit` makes of them. Edits take turns, so none is lost."""
         async with self._writing:
             server = edit(self.get(guild_id))
-            values = {name: getattr(server, name) for name in servers.c.keys() if name != "watched_until"}  # noqa: SIM118
-            exempt = [
-                {"guild_id": guild_id, "kind": kind, "target_id": target}
-                for kind, field in _EXEMPT.items()
-                for target in getattr(server, field)
-            ]
             async with self._database.transaction() as connection:
-                upsert = self._database.insert(servers).values(values)
-                await connection.execute(upsert.on_conflict_do_update(index_elements=["guild_id"], set_=values))
-                await connection.execute(delete(exemptions).where(exemptions.c.guild_id == guild_id))
-                if exempt:
-                    await connection.execute(exemptions.insert(), exempt)
+                await self._write(connection, server)
             self._servers[guild_id] = server
         return server
 
     async def watched_until(self, guild_id: int) -> float:
+        """The time up to which every upload of a server is known, or 0."""
         times = await self._database.column(select(servers.c.watched_until).where(servers.c.guild_id == guild_id))
         return next(filter(None, times), 0.0)
 
     async def mark_watched(self, guild_ids: Iterable[int], until: float) -> None:
+        """Note that every upload of these servers is known up to `until`."""
         remaining = iter(guild_ids)
-        while batch := list(itertools.islice(remaining, 500)):
+        while batch := list(itertools.islice(remaining, _MAX_IDS_PER_STATEMENT)):
             await self._database.run(update(servers).where(servers.c.guild_id.in_(batch)).values(watched_until=until))
+
+    async def _rows_by_server(self, table: Table) -> defaultdict[int, list[Row[Any]]]:
+        grouped = defaultdict(list)
+        for row in await self._database.rows(select(table).order_by(table.c.target_id)):
+            grouped[row.guild_id].append(row)
+        return grouped
+
+    async def _write(self, connection: AsyncConnection, server: Server) -> None:
+        names = [column.name for column in servers.columns if column.name != "watched_until"]
+        values = {name: getattr(server, name) for name in names}
+        insert = self._database.insert(servers).values(values)
+        await connection.execute(insert.on_conflict_do_update(index_elements=["guild_id"], set_=values))
+
+        exempt_channels = [{"kind": "channel", "target_id": target} for target in server.exempt_channels]
+        exempt_roles = [{"kind": "role", "target_id": target} for target in server.exempt_roles]
+        await _replace_rows(connection, exemptions, server.guild_id, exempt_channels + exempt_roles)
+        await _replace_rows(connection, rules, server.guild_id, [dataclasses.asdict(rule) for rule in server.rules])
+
+
+async def _replace_rows(connection: AsyncConnection, table: Table, guild_id: int, rows: list[dict[str, Any]]) -> None:
+    await connection.execute(delete(table).where(table.c.guild_id == guild_id))
+    if rows:
+        await connection.execute(table.insert().values(guild_id=guild_id), rows)
+
+
+def _server_from(row: Row[Any], exemption_rows: Sequence[Row[Any]], rule_rows: Sequence[Row[Any]]) -> Server:
+    return Server(
+        guild_id=row.guild_id,
+        log_channel_id=row.log_channel_id,
+        enabled_at=row.enabled_at,
+        action=Action(row.action),
+        sensitivity=Sensitivity(row.sensitivity),
+        preview=Preview(row.preview),
+        lookup=row.lookup,
+        outage_told=row.outage_told,
+        exempt_channels=frozenset(each.target_id for each in exemption_rows if each.kind == "channel"),
+        exempt_roles=frozenset(each.target_id for each in exemption_rows if each.kind == "role"),
+        spam=Spam(row.spam),
+        notify=row.notify,
+        ping_role_id=row.ping_role_id,
+        pinged_at=row.pinged_at,
+        resumed=tuple((target, at) for target, at in row.resumed or ()),
+        clearing_due=row.clearing_due,
+        language=row.language,
+        rules=tuple(_rule_from(each) for each in rule_rows),
+        timeout_seconds=row.timeout_seconds,
+        trap_channel_id=row.trap_channel_id,
+    )
+
+
+def _rule_from(row: Row[Any]) -> Rule:
+    return Rule(
+        target_id=row.target_id,
+        is_role=row.is_role,
+        sensitivity=row.sensitivity and RuleSensitivity(row.sensitivity),
+        action=row.action and Action(row.action),
+        spam=row.spam and Spam(row.spam),
+    )
