@@ -4,7 +4,7 @@ import os
 
 from bot import old_names
 
-__version__ = "0.2.0"  # not read from the package's metadata: on a game panel it is not installed
+__version__ = "0.3.0"  # not read from the package's metadata: on a game panel it is not installed
 
 # ONNX Runtime reports its use to Microsoft unless this is set before it is first imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")

@@ -12,37 +12,55 @@ from pydantic import BaseModel, Field, SecretStr, ValidationError, model_validat
 
 from bot import envfile
 from bot.envfile import ConfigError
-from bot.setting_types import CertificateFile, DatabaseURL, HomePath, Key, Level, Proxy, Shards, Token
+from bot.setting_types import (
+    MIN_MEMORY_MB,
+    CertificateFile,
+    DatabaseURL,
+    HomePath,
+    Key,
+    Level,
+    Megabytes,
+    Proxy,
+    Shards,
+    Token,
+    WebAddress,
+)
 
 ENV_FILE = Path(".env")
 DATA_BESIDE_CODE = Path(__file__).resolve().parents[1] / "data"
+_PROXY_VARIABLES = ("https_proxy", "http_proxy", "no_proxy")
 # These are read from the environment where connections are made, so they are put there if `.env` sets them.
-_EXPORTED = ("https_proxy", "http_proxy", "no_proxy", "ssl_cert_file")
+_EXPORTED = (*_PROXY_VARIABLES, "ssl_cert_file")
 _QUOTES = "\"'\u201c\u201d\u2018\u2019"
-_A_PROXY = "http://host:port or http://user:password@host:port. SOCKS is not supported; NO_PROXY=* uses no proxy"
-_A_KEY = "the key as the service shows it, with no spaces"
+_PROXY_FORMAT = "http://host:port or http://user:password@host:port. SOCKS is not supported; NO_PROXY=* uses no proxy"
+_KEY_FORMAT = "the key as the service shows it, with no spaces"
 
 
 def _default_data_dir() -> Path:
-    """Run without being installed, as on a game panel, the bot can count on keeping only its own folder."""
-    users = user_data_path("purrview", appauthor=False)
-    for folder in (DATA_BESIDE_CODE, users):
+    """The folder that already holds a database, or else the one that suits how the bot was installed."""
+    user_folder = user_data_path("purrview", appauthor=False)
+    for folder in (DATA_BESIDE_CODE, user_folder):
         if os.path.exists(folder / "purrview.db"):  # noqa: PTH110 - never raises
             return folder
-    return users if any(distributions(name="purrview")) else DATA_BESIDE_CODE
+    if any(distributions(name="purrview")):
+        return user_folder
+    # Run without being installed, as on a game panel, the bot can count on keeping only its own folder.
+    return DATA_BESIDE_CODE
 
 
 def _environment() -> dict[str, str]:
-    """The variables that are shared with other programs are read as those read them."""
-    found = dict(os.environ)
-    found |= {name.upper(): found[name] for name in _EXPORTED if name.endswith("_proxy") and found.get(name)}
-    if not os.path.isfile(found.get("SSL_CERT_FILE", "")):  # noqa: PTH113 - never raises
-        found.pop("SSL_CERT_FILE", None)
-    return found
+    """The environment, with the variables that other programs share read as those programs read them."""
+    variables = dict(os.environ)
+    for name in _PROXY_VARIABLES:
+        if variables.get(name):
+            variables[name.upper()] = variables[name]
+    if not os.path.isfile(variables.get("SSL_CERT_FILE", "")):  # noqa: PTH113 - never raises
+        variables.pop("SSL_CERT_FILE", None)
+    return variables
 
 
 class Settings(BaseModel, frozen=True):
-    """Each description finishes the sentence "NAME should be ..."."""
+    """Everything that a host can set. Each description finishes the sentence "NAME should be ..."."""
 
     discord_token: Token | None = Field(
         None, description="the token from the Bot page of Discord's Developer Portal, with no spaces"
@@ -53,9 +71,18 @@ class Settings(BaseModel, frozen=True):
         description="postgresql://user:password@host/database, or sqlite:///path/to/file.db (a file, not :memory:). "
         "In a password, write / as %2F, ? as %3F, # as %23, [ as %5B and ] as %5D",
     )
-    uploadfilter_api_key: Key | None = Field(None, description=_A_KEY)
-    saucenao_api_key: Key | None = Field(None, description=_A_KEY)
-    tracemoe_api_key: Key | None = Field(None, description=_A_KEY)
+    uploadfilter_api_key: Key | None = Field(None, description=_KEY_FORMAT)
+    saucenao_api_key: Key | None = Field(None, description=_KEY_FORMAT)
+    tracemoe_api_key: Key | None = Field(None, description=_KEY_FORMAT)
+    danbooru_enabled: bool = Field(True, description="1 or 0")
+    danbooru_user_id: int | None = Field(None, ge=1, description="the number in the address of your Danbooru profile")
+    privacy_policy_url: WebAddress | None = Field(None, description="an http(s) address of up to 500 characters")
+    operator_contact: str | None = Field(
+        None, max_length=200, description="an email address, a URL or a Discord name, of up to 200 characters"
+    )
+    memory_limit_mb: Megabytes | None = Field(
+        None, description=f"a whole number of megabytes, {MIN_MEMORY_MB} or more, such as 512"
+    )
     model_path: HomePath | None = Field(None, description="the path of an ONNX file")
     shard_count: int | None = Field(None, ge=1, description="a whole number, 1 or more")
     shard_ids: Shards | None = Field(None, description="shard numbers such as 0,1 or 0-3")
@@ -67,8 +94,8 @@ class Settings(BaseModel, frozen=True):
     )
     hf_endpoint: str = Field("https://huggingface.co", pattern=r"^https?://\S+$", description="an http(s) address")
     hf_hub_offline: bool = Field(False, description="1 or 0")
-    https_proxy: Proxy | None = Field(None, description=_A_PROXY)
-    http_proxy: Proxy | None = Field(None, description=_A_PROXY)
+    https_proxy: Proxy | None = Field(None, description=_PROXY_FORMAT)
+    http_proxy: Proxy | None = Field(None, description=_PROXY_FORMAT)
     no_proxy: str | None = Field(None, description="names and addresses with commas between")
     ssl_cert_file: CertificateFile | None = Field(
         None, description="the path of a readable file of CA certificates, in PEM format"
@@ -84,51 +111,67 @@ class Settings(BaseModel, frozen=True):
 
     @classmethod
     def load(cls) -> Self:
+        """Read `.env` and the environment, and export the settings that connections read from the environment."""
         settings = cls.from_text(envfile.read(ENV_FILE), _environment())
         for name in _EXPORTED:
             os.environ.pop(name, None)
             os.environ.pop(name.upper(), None)
-            if value := getattr(settings, name):
-                os.environ[name.upper()] = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+            value = getattr(settings, name)
+            if isinstance(value, SecretStr):
+                value = value.get_secret_value()
+            if value:
+                os.environ[name.upper()] = str(value)
         return settings
 
     @classmethod
     def from_text(cls, *sources: Mapping[str, str]) -> Self:
-        """A later source wins, except where its value is empty."""
-        values = {
-            field: value
-            for source in sources
-            for field in cls.model_fields
-            if (value := source.get(field.upper(), "").strip().strip(_QUOTES).strip())
-        }
-        if values.get("no_proxy") == "*":  # whatever they hold, they are meant for other programs
-            values = {field: value for field, value in values.items() if field not in ("https_proxy", "http_proxy")}
-        if garbled := [field.upper() for field, value in values.items() if "\ufffd" in value]:
-            raise ConfigError(f"{garbled[0]} has characters in an unknown encoding. Save .env again as UTF-8.")
+        """Make settings from texts by upper-case name. A later source wins, except where its value is empty."""
+        values = {}
+        for source in sources:
+            for field in cls.model_fields:
+                value = source.get(field.upper(), "").strip().strip(_QUOTES).strip()
+                if value:
+                    values[field] = value
+        if values.get("no_proxy") == "*":
+            # The proxies are then meant for other programs, so what they hold is not checked.
+            values.pop("https_proxy", None)
+            values.pop("http_proxy", None)
+        for field, value in values.items():
+            if "\ufffd" in value:
+                raise ConfigError(f"{field.upper()} has characters in an unknown encoding. Save .env again as UTF-8.")
         try:
             return cls.model_validate(values)
         except ValidationError as error:
-            wrong = dict.fromkeys(str(problem["loc"][0]) for problem in error.errors())
-            advice = (f"{field.upper()} should be {cls.model_fields[field].description}." for field in wrong)
+            wrong_fields = dict.fromkeys(str(problem["loc"][0]) for problem in error.errors())
+            advice = [f"{field.upper()} should be {cls.model_fields[field].description}." for field in wrong_fields]
             raise ConfigError("\n".join(advice)) from None
 
     @property
     def database(self) -> str:
         """The database's URL, which may hold a password."""
-        return self.database_url.get_secret_value() if self.database_url else f"sqlite:///{self.data_dir}/purrview.db"
+        if self.database_url:
+            return self.database_url.get_secret_value()
+        return f"sqlite:///{self.data_dir}/purrview.db"
 
     @property
     def share(self) -> float:
         """This process's part of all shards, and so of each service's rate."""
-        return len(self.shard_ids) / self.shard_count if self.shard_ids and self.shard_count else 1
+        if self.shard_ids and self.shard_count:
+            return len(self.shard_ids) / self.shard_count
+        return 1
 
     def serves(self, guild_id: int) -> bool:
         """Whether Discord sends that server's events to this process."""
-        return not (self.shard_ids and self.shard_count) or (guild_id >> 22) % self.shard_count in self.shard_ids
+        if self.shard_ids and self.shard_count:
+            return (guild_id >> 22) % self.shard_count in self.shard_ids
+        return True
 
     def secrets(self) -> list[str]:
-        found = [value.get_secret_value() for _, value in self if isinstance(value, SecretStr)]
+        """Every text that must stay out of logs and reports."""
+        secrets = [value.get_secret_value() for _, value in self if isinstance(value, SecretStr)]
         for url in filter(None, (self.database_url, self.https_proxy, self.http_proxy)):
-            if password := urlsplit(url.get_secret_value()).password:
-                found += [f":{spelling}@" for spelling in (password, unquote(password), password.replace("@", "%40"))]
-        return found
+            password = urlsplit(url.get_secret_value()).password
+            if password:
+                spellings = (password, unquote(password), password.replace("@", "%40"))
+                secrets += [f":{spelling}@" for spelling in spellings]
+        return secrets

@@ -5,20 +5,23 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 import discord
-from cachetools import TTLCache
 from discord import app_commands
 from discord.utils import MISSING
 
 from bot.errors import PurrviewError
+from bot.i18n import Duration, message
 from bot.net.retry import CONNECTION_ERRORS
-from bot.wording import duration
+from bot.rate_limit import RateLimit
 from cogs.cards.card import Card, failure
 from cogs.framework.invite import NotInvited, bot_is_absent
+from cogs.framework.languages import language_of
 from cogs.framework.payloads import age_of
 
 log = logging.getLogger(__name__)
 NO_PINGS = discord.AllowedMentions.none()
-BURST, BURST_SECONDS = 5, 15
+# One person may make this many requests in this many seconds.
+BURST = 5
+BURST_SECONDS = 15
 TOKEN_SECONDS = 15 * 60
 EXPIRY_CODES = (10015, 10062, 50027)  # Unknown Webhook, Unknown Interaction, Invalid Webhook Token
 
@@ -36,15 +39,16 @@ async def show(interaction: discord.Interaction, card: Card, files: Sequence[dis
 
 
 async def reply_privately(interaction: discord.Interaction, card: Card, files: Sequence[discord.File] = ()) -> None:
-    """A new message that only the caller sees."""
-    if not expired(interaction):
-        send = interaction.followup.send if interaction.response.is_done() else interaction.response.send_message
-        with _noting_expiry(interaction):
-            await send(view=card, files=files or MISSING, ephemeral=True, allowed_mentions=NO_PINGS)
+    """Send a new message that only the caller sees."""
+    if expired(interaction):
+        return
+    send = interaction.followup.send if interaction.response.is_done() else interaction.response.send_message
+    with _noting_expiry(interaction):
+        await send(view=card, files=files or MISSING, ephemeral=True, allowed_mentions=NO_PINGS)
 
 
 async def explain(interaction: discord.Interaction, error: BaseException) -> None:
-    """The one error handler."""
+    """Tell the caller what went wrong, in their language. This is the one error handler."""
     if isinstance(error, app_commands.CommandInvokeError):
         error = error.original
     if _is_expiry(error):
@@ -52,21 +56,30 @@ async def explain(interaction: discord.Interaction, error: BaseException) -> Non
         return
     if isinstance(error, app_commands.TransformerError) and bot_is_absent(interaction):
         error = NotInvited(interaction.application_id)
-    card = failure(error.sentence, error.link) if isinstance(error, NotInvited) else failure(_sentence_for(error))
-    thinking = interaction.response.type is discord.InteractionResponseType.deferred_channel_message
+
+    language = language_of(interaction)
+    if isinstance(error, NotInvited):
+        card = failure(language.render(error.sentence), error.link)
+    else:
+        card = failure(language.render(_sentence_for(error)))
+
+    is_thinking = interaction.response.type is discord.InteractionResponseType.deferred_channel_message
     with suppress(discord.HTTPException, *CONNECTION_ERRORS):  # the answer was dismissed, or Discord is away
-        await (show if thinking else reply_privately)(interaction, card)
+        if is_thinking:
+            await show(interaction, card)
+        else:
+            await reply_privately(interaction, card)
 
 
 def _sentence_for(error: BaseException) -> str:
     if isinstance(error, PurrviewError):
-        return str(error)
+        return error.message
     if isinstance(error, app_commands.CommandNotFound | app_commands.CommandSignatureMismatch):
-        return "That command has just changed. Reload Discord and try again."
+        return message("That command has just changed. Reload Discord and try again.")
     if isinstance(error, app_commands.TransformerError):
-        return "The bot cannot see that channel, role or member. Check its permissions."
+        return message("The bot cannot see that channel, role or member. Check its permissions.")
     log.error("An interaction failed", exc_info=error)
-    return "Something went wrong on the bot's side. Try again, and tell the bot's host if it keeps happening."
+    return message("Something went wrong on the bot's side. Try again, and tell the bot's host if it keeps happening.")
 
 
 def _is_expiry(error: BaseException) -> bool:
@@ -75,7 +88,7 @@ def _is_expiry(error: BaseException) -> bool:
 
 @contextmanager
 def _noting_expiry(interaction: discord.Interaction) -> Iterator[None]:
-    """The work that an answer reports on goes on without it."""
+    """Swallow an expired token, so that the work which the answer reports on can go on."""
     try:
         yield
     except discord.HTTPException as error:
@@ -90,12 +103,13 @@ def _give_up(interaction: discord.Interaction) -> None:
 
 
 class Throttle:
-    """Keeps one person from filling the queues that everybody shares."""
+    """The rate limit that keeps one person from filling the queues that everybody shares."""
 
     def __init__(self) -> None:
-        self._people: TTLCache[int, app_commands.Cooldown] = TTLCache(50_000, BURST_SECONDS)
+        self._requests = RateLimit(BURST, BURST_SECONDS)
 
     def admit(self, user_id: int) -> None:
-        cooldown = self._people.setdefault(user_id, app_commands.Cooldown(BURST, BURST_SECONDS))
-        if wait := cooldown.update_rate_limit():
-            raise PurrviewError(f"You have reached the bot's rate limit. Try again in {duration(wait)}.")
+        """Count one request of that person's, or raise an error that says how long to wait."""
+        if not self._requests.try_acquire(user_id):
+            wait = Duration(self._requests.retry_after(user_id))
+            raise PurrviewError(message("You have reached the bot's rate limit. Try again in {wait}.", wait=wait))

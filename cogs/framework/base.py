@@ -25,6 +25,8 @@ Handler = Callable[[discord.Interaction, re.Match[str]], Awaitable[None]]
 
 @dataclass(frozen=True)
 class Wiring:
+    """Everything that a cog may use."""
+
     bot: commands.AutoShardedBot
     tree: Tree
     services: Services
@@ -34,7 +36,7 @@ class Wiring:
 
 
 def anywhere(command: T) -> T:
-    """In servers, in DMs, and wherever a person has installed the app for themselves."""
+    """Offer a command in servers, in DMs, and wherever a person has installed the app for themselves."""
     installed = app_commands.allowed_installs(guilds=True, users=True)(command)
     return app_commands.allowed_contexts(guilds=True, dms=True, private_channels=True)(installed)
 
@@ -46,17 +48,19 @@ def chosen(interaction: discord.Interaction) -> list[str]:
 
 
 def typed(interaction: discord.Interaction) -> str:
-    """The text in a submitted form's one field, which a label or a row holds."""
+    """The text in a submitted form's one field. An optional field that was left empty gives an empty string."""
     data: dict[str, Any] = dict(interaction.data or {})
     for holder in data.get("components", []):
-        for held in holder.get("components") or [holder.get("component", holder)]:
-            if held["type"] == discord.ComponentType.text_input.value:
-                return str(held.get("value") or "").strip()
+        # A row holds a list of components, and a label holds one.
+        components = holder.get("components") or [holder.get("component", holder)]
+        for component in components:
+            if component["type"] == discord.ComponentType.text_input.value:
+                return str(component.get("value") or "").strip()
     return ""
 
 
 def guild_of(interaction: discord.Interaction) -> discord.Guild:
-    """For the commands and buttons that need the bot to be in the server."""
+    """The server of a command or a button that needs the bot to be in it."""
     if interaction.guild is None:
         raise app_commands.NoPrivateMessage
     if bot_is_absent(interaction):
@@ -65,11 +69,18 @@ def guild_of(interaction: discord.Interaction) -> discord.Guild:
 
 
 class Cog(commands.Cog):
+    """The base of every cog."""
+
     def __init__(self, wiring: Wiring) -> None:
-        self.bot, self.services, self.store = wiring.bot, wiring.services, wiring.store
-        self.moderation, self.throttle, self._tree = wiring.moderation, wiring.throttle, wiring.tree
+        self.bot = wiring.bot
+        self.services = wiring.services
+        self.store = wiring.store
+        self.moderation = wiring.moderation
+        self.throttle = wiring.throttle
+        self._tree = wiring.tree
 
     def add_menu(self, name: str, callback: Callable[..., Any]) -> None:
+        """Add an entry under Apps. The annotation of the callback's target says whether for messages or for people."""
         self._tree.add_command(app_commands.ContextMenu(name=name, callback=callback))
 
     def on_click(self, custom_id: str, handler: Handler) -> None:
@@ -95,8 +106,10 @@ class Cog(commands.Cog):
         pattern = re.compile(custom_id)
 
         async def route(interaction: discord.Interaction) -> None:
-            submitted = interaction.type is discord.InteractionType.modal_submit
-            if submitted and (match := pattern.fullmatch(interaction.custom_id or "")):
+            if interaction.type is not discord.InteractionType.modal_submit:
+                return
+            match = pattern.fullmatch(interaction.custom_id or "")
+            if match:
                 await _answer(self._tree, interaction, handler, match)
 
         self.bot.add_listener(route, "on_interaction")

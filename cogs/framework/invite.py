@@ -3,6 +3,7 @@
 import discord
 
 from bot.errors import PurrviewError
+from bot.i18n import message
 
 NEEDED = discord.Permissions(
     view_channel=True,
@@ -12,16 +13,20 @@ NEEDED = discord.Permissions(
     attach_files=True,
     read_message_history=True,
     manage_messages=True,
+    manage_threads=True,
     moderate_members=True,
 )
 
 
 def invite_link(application_id: int) -> str:
+    """The link that adds the bot to a server, with the permissions that it needs."""
     return discord.utils.oauth_url(application_id, permissions=NEEDED)
 
 
 class NotInvited(PurrviewError):
-    sentence = "This server has the bot's commands, but not the bot. Someone with Manage Server can invite it:"
+    """A server has installed the commands without the bot user."""
+
+    sentence = message("This server has the bot's commands, but not the bot. Someone with Manage Server can invite it:")
 
     def __init__(self, application_id: int) -> None:
         self.link = invite_link(application_id)

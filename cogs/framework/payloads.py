@@ -29,11 +29,24 @@ class _Interaction(discord.Interaction):
 
     def __init__(self, *, data: Any, state: Any) -> None:
         super().__init__(data=data, state=state)
-        self.extras.update(channel=data.get("channel") or {}, arrived=time.monotonic())
+        self.extras["channel"] = data.get("channel") or {}
+        self.extras["arrived"] = time.monotonic()
+
+
+class _Guild(discord.Guild):
+    __slots__ = ("owner_configured_content_level",)
+    owner_configured_content_level: int | None
+
+    def _from_data(self, guild: Any) -> None:
+        super()._from_data(guild)
+        # A payload that leaves the field out, as a partial one does, changes nothing.
+        known_level = getattr(self, "owner_configured_content_level", None)
+        self.owner_configured_content_level = guild.get("owner_configured_content_level", known_level)
 
 
 vars(discord.message)["Embed"] = _Embed
 vars(discord.state)["Interaction"] = _Interaction
+vars(discord.state)["Guild"] = _Guild
 
 
 def components_of(embed: discord.Embed) -> list[Payload]:
@@ -47,6 +60,11 @@ def channel_of(interaction: discord.Interaction) -> Payload:
     return channel
 
 
+def content_level_of(guild: discord.Guild | None) -> int | None:
+    """The rating that its owner gave the whole server, as Discord's number, or `None` if Discord has not sent one."""
+    return getattr(guild, "owner_configured_content_level", None)
+
+
 def age_of(interaction: discord.Interaction) -> float:
     """Seconds since it arrived. Its own timestamp would mislead on a host whose clock is wrong."""
     now = time.monotonic()
@@ -54,6 +72,6 @@ def age_of(interaction: discord.Interaction) -> float:
 
 
 def owner_has_2fa(guild: discord.Guild) -> bool:
-    """Discord reports the owner's two-factor authentication as the bot's own, each time that the bot connects."""
+    """Whether the bot's owner has two-factor authentication, which Discord reports as the bot's own."""
     user = guild._state.user
     return bool(user and user.mfa_enabled)
