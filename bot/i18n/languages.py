@@ -4,7 +4,7 @@ import functools
 import gettext
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 CATALOGUE_FOLDER = Path(__file__).with_name("locales")
@@ -33,6 +33,11 @@ class Language:
     code: str
     translations: Mapping[MessageKey, Sequence[str]] = field(default_factory=dict, repr=False)
     plural_form: Callable[[int], int] = field(default=_english_plural_form, repr=False)
+    escape: Callable[[str], str] = field(default=str, repr=False)
+
+    def escaping(self, escape: Callable[[str], str]) -> "Language":
+        """This language, with `escape` applied to every string that is not the bot's own words."""
+        return replace(self, escape=escape)
 
     @property
     def locale(self) -> str:
@@ -61,11 +66,11 @@ class Language:
         """A message that was made elsewhere, in this language. Any other string stays as it is."""
         if isinstance(text, Text):
             return text.in_language(self)
-        return text
+        return self.escape(text)
 
     def number(self, number: int) -> str:
         """A whole number, with its digits grouped as this language does."""
-        if self is ENGLISH or abs(number) < 1000:
+        if self.code == ENGLISH.code or abs(number) < 1000:
             return f"{number:,}"
         from babel.numbers import format_decimal
 

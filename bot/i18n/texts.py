@@ -66,7 +66,7 @@ class Duration(Text):
         return (self.seconds,)
 
     def in_language(self, language: Language) -> str:
-        if language is ENGLISH:
+        if language.code == ENGLISH.code:
             return str(self)
         from babel.units import format_unit
 
@@ -95,11 +95,12 @@ class Listed(Text):
         return self.items, len(self.items)
 
     def in_language(self, language: Language) -> str:
-        if language is ENGLISH:
-            return str(self)
+        items = [language.render(item) for item in self.items]
+        if language.code == ENGLISH.code and len(items) > 1:
+            return f"{', '.join(items[:-1])} and {items[-1]}"
         from babel.lists import format_list
 
-        return format_list([language.render(item) for item in self.items], locale=language.locale)
+        return format_list(items, locale=language.locale)
 
 
 class Sentences(Text):

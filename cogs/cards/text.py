@@ -5,63 +5,93 @@ import unicodedata
 from collections.abc import Iterable
 from urllib.parse import quote
 
-LONGEST_LINK = 400
+from bot.i18n import Listed
+
+MAX_URL_LENGTH = 400
+MAX_LINK_LABEL_LENGTH = 40
+
+_ZERO_WIDTH_SPACE = "\u200b"
 _MARKUP = re.compile(r"[\\*_~`|<>\[\]]|:(?=//)")
-_LINE_START = re.compile(r"^(\s*\d*)([#+-]|(?<=\d)\.)", re.MULTILINE)
-_REORDERING = re.compile("[\u202a-\u202e\u2066-\u2069]")
+_HEADING_OR_LIST_MARK = re.compile(r"^(\s*\d*)([#+-]|(?<=\d)\.)", re.MULTILINE)
+_DIRECTION_CONTROLS = re.compile("[\u202a-\u202e\u2066-\u2069]")
+_INVITE = re.compile(r"(discord(?:app)?)\.(gg|com/invite)", re.IGNORECASE)
+_WEB_ADDRESS = re.compile(r"https?://[^/\s]", re.IGNORECASE)
+_UNSAFE_IN_LINK_LABEL = re.compile(r"[^\w .&'-]|_")
 
 
 def length(text: str) -> int:
-    """In UTF-16 units, the strictest way in which Discord may count."""
+    """The length in UTF-16 units, which is the strictest way in which Discord may count."""
     return len(text.encode("utf-16-le", "replace")) // 2
 
 
 def cut(text: str, limit: int) -> str:
+    """`text`, shortened with an ellipsis if it is longer than `limit`."""
     if length(text) <= limit:
         return text
-    kept = text.encode("utf-16-le", "replace")[: 2 * (limit - 1)].decode("utf-16-le", "ignore")
+    encoded = text.encode("utf-16-le", "replace")
+    kept = encoded[: 2 * (limit - 1)].decode("utf-16-le", "ignore")
+    # A backslash at the end would escape whatever follows the text.
     return kept.rstrip("\\ \n") + "…"
 
 
 def escape(text: str) -> str:
-    """No formatting, mention or link comes out of `text`. Line breaks stay."""
-    visible = "".join(c for c in text if c == "\n" or unicodedata.category(c) not in ("Cc", "Cs") or c == "\t")
-    marked = _MARKUP.sub(r"\\\g<0>", _REORDERING.sub("", visible))
-    unlinked = re.sub(r"(?i)(discord(?:app)?)\.(gg|com/invite)", "\\1\u200b.\\2", marked)
-    return _LINE_START.sub(r"\1\\\2", unlinked).replace("@", "@\u200b")
+    """`text` in a form from which no formatting, mention or link comes. Line breaks stay."""
+    text = "".join(filter(_is_printable, text))
+    text = _DIRECTION_CONTROLS.sub("", text)
+    text = _MARKUP.sub(r"\\\g<0>", text)
+    text = _HEADING_OR_LIST_MARK.sub(r"\1\\\2", text)
+    # A backslash stops neither an invite nor @everyone, so those are broken with a character that does not show.
+    text = _INVITE.sub(rf"\1{_ZERO_WIDTH_SPACE}.\2", text)
+    return text.replace("@", f"@{_ZERO_WIDTH_SPACE}")
 
 
 def plain(text: str, limit: int = 100) -> str:
     """`text` escaped, on one line of at most `limit` characters."""
-    return cut(escape(" ".join(text[: 4 * limit].split())), limit)
+    start = text[: 4 * limit]  # A very long text is not worked through only to be cut.
+    return cut(escape(_on_one_line(start)), limit)
 
 
-def safe_url(url: str | None, limit: int = LONGEST_LINK) -> str | None:
-    """`url` with nothing in it that could end a Markdown link, if it is http(s) and short enough."""
-    if not url or not re.match(r"https?://[^/\s]", url, re.IGNORECASE):
+def safe_url(url: str | None, limit: int = MAX_URL_LENGTH) -> str | None:
+    """`url` with nothing in it that could end a Markdown link, or `None` unless it is http(s) and short enough."""
+    if not url or not _WEB_ADDRESS.match(url):
         return None
     scheme, _, rest = url.partition(":")
-    encoded = f"{scheme.lower()}:{quote(rest, safe='/:?#@!$&+,;=%', errors='replace')}"
-    return encoded if len(encoded) <= limit else None
+    quoted = quote(rest, safe="/:?#@!$&+,;=%", errors="replace")
+    address = f"{scheme.lower()}:{quoted}"
+    if len(address) > limit:
+        return None
+    return address
 
 
 def link(label: str, url: str | None) -> str:
-    """Discord shows escapes inside a link's label, so the label loses its markup instead."""
-    words = cut(" ".join(re.sub(r"[^\w .&'-]|_", " ", label).split()), 40) or "link"
-    return f"[{words}]({address})" if (address := safe_url(url)) else words
+    """A Markdown link, or only its label if `url` cannot be linked to."""
+    # Discord shows the backslashes inside a link's label, so the label loses its markup instead of being escaped.
+    words = _on_one_line(_UNSAFE_IN_LINK_LABEL.sub(" ", label))
+    words = cut(words, MAX_LINK_LABEL_LENGTH) or "URL"
+    address = safe_url(url)
+    if address is None:
+        return words
+    return f"[{words}]({address})"
 
 
 def joined(parts: Iterable[str | None], separator: str = " · ") -> str:
+    """The parts that are not empty. They must have been translated already."""
     return separator.join(filter(None, parts))
 
 
-def listed(items: Iterable[str], most: int = 8) -> str:
-    """`a, b and c`, or `a, b and 5 more`."""
-    names = list(items)
-    if len(names) > most:
-        names[most:] = [f"{len(names) - most:,} more"]
-    return joined([", ".join(names[:-1]), *names[-1:]], " and ")
+def listed(items: Iterable[str], most: int = 8) -> Listed:
+    """`a, b and c`, or `a, b and 5 more`. As a value in a sentence, it takes that sentence's language."""
+    return Listed(items, max_items=most)
 
 
 def moment(seconds: float, style: str) -> str:
+    """A time that each reader's app shows in their own zone and language. `style` is Discord's letter for a format."""
     return f"<t:{int(seconds)}:{style}>"
+
+
+def _is_printable(character: str) -> bool:
+    return character in "\n\t" or unicodedata.category(character) not in ("Cc", "Cs")
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,41 +1,18 @@
 import asyncio
-import os
-import shutil
-import subprocess
-import sys
 import tempfile
 from copy import deepcopy
 from pathlib import Path
 
-from PIL import Image, ImageChops
-
 from bot.storage.database import Database
 from bot.storage.store import Store
 from docs.cards.artwork import cat_on_a_roof
-from docs.cards.drawing import STYLE, draw
+from docs.cards.screenshot import save_picture
 from tests.stage import art
 from tests.stage.gateway import Discord, person
 from tests.stage.host import Host, eventually
 from tests.stage.internet import Internet
 
-PHONE = 390
 ARTIST = "Purrview"
-
-
-def screenshot(body, target, width=PHONE, height=900):
-    browser = shutil.which("chromium") or shutil.which("google-chrome") or sys.exit("Chromium is not on PATH.")
-    with tempfile.TemporaryDirectory() as folder:
-        page = Path(folder, "card.html")
-        head = f"<meta charset=utf-8><style>{STYLE} body {{ width: {width - 28}px }}</style>"
-        page.write_text(head + body, "utf-8")
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-first-run"]
-        quiet += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-        view = ["--headless", "--disable-gpu", "--force-device-scale-factor=2", f"--window-size={width + 200},{height}"]
-        command = [browser, *quiet, *view, f"--user-data-dir={folder}", f"--screenshot={target}", page.as_uri()]
-        subprocess.run(command, check=True, capture_output=True)
-    image = Image.open(target).convert("RGB")
-    *_, bottom = ImageChops.difference(image, Image.new("RGB", image.size, image.getpixel((0, 0)))).getbbox()
-    image.crop((0, 0, 2 * width, bottom + 28)).save(target, optimize=True)
 
 
 async def payloads(host):
@@ -78,8 +55,7 @@ async def main():
             sent = await payloads(host)
     files = internet.files | host.discord.files
     for name, payload in sent.items():
-        body = draw(payload["components"], lambda url: files[url.partition("://")[2]])
-        screenshot(body, Path(__file__).with_name(f"{name}.png"))
+        save_picture(Path(__file__).with_name(f"{name}.png"), payload, fetch=lambda url: files[url.partition("://")[2]])
 
 
 if __name__ == "__main__":

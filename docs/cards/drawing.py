@@ -4,8 +4,11 @@ import base64
 import html
 import re
 
+from discord import ComponentType
+
 STYLE = """
-body { margin: 0; padding: 14px; background: #313338; color: #dbdee1; font: 15px/1.375 "Noto Sans", sans-serif }
+body { margin: 0; display: flex; background: #313338; color: #dbdee1; font: 15px/1.375 "Noto Sans", sans-serif }
+.phone { padding: 14px; flex: none }
 .stack { display: flex; flex-direction: column; gap: 8px; min-width: 0; overflow-wrap: anywhere }
 .panel { background: #2b2d31; border: 1px solid #3f4147; border-left-width: 4px; border-radius: 8px; padding: 14px }
 .section { display: flex; gap: 12px; justify-content: space-between; align-items: start }
@@ -32,6 +35,8 @@ _INLINE = {
     r"&lt;t:\d+:t&gt;": "14:10",
     r"&lt;t:\d+:f&gt;": "1 June 2026 14:10",
     r"&lt;t:\d+:d&gt;": "01/06/2026",
+    r"&lt;t:\d+:D&gt;": "1 June 2026",
+    r"&lt;t:\d+:R&gt;": "3 months ago",
 }
 _BLOCKS = {"### ": "h3", "-# ": "small", "> ": "blockquote", "- ": "li", "": "div"}
 
@@ -48,36 +53,44 @@ def markdown(text):
     return f"<div>{''.join(lines)}</div>"
 
 
-def draw(components, fetch):  # noqa: C901 - a case for each kind of component
-    """`fetch` gives the bytes at a URL."""
+def draw(components, fetch):
+    """A list of components, one under another. `fetch` gives the bytes at a URL."""
+    return f"<div class=stack>{''.join(_component(part, fetch) for part in components)}</div>"
 
-    def data(media):
-        return f"data:image/png;base64,{base64.b64encode(fetch(media['url'])).decode()}"
 
-    def one(part):  # noqa: C901
-        inside = "".join(map(one, part.get("components", [])))
-        match part["type"]:
-            case 1:
-                return f"<div class=row>{inside}</div>"
-            case 2:
-                return f"<div class='button style{part['style']}'>{html.escape(part['label'])}</div>"
-            case 3 | 8:
-                shown = next((o["label"] for o in part.get("options", ()) if o["default"]), part.get("placeholder"))
-                return f"<div class=field>{html.escape(shown)} ▾</div>"
-            case 9:
-                return f"<div class=section><div class=stack>{inside}</div>{one(part['accessory'])}</div>"
-            case 10:
-                return markdown(part["content"])
-            case 11:
-                spoiler = "spoiler" * part["spoiler"]
-                return f"<div class='thumbnail {spoiler}' style='background-image: url({data(part['media'])})'></div>"
-            case 12:
-                return "".join(f"<img src='{data(item['media'])}'>" for item in part["items"])
-            case 13:
-                return f"<div class=field><a>{part['file']['url'].rpartition('/')[2]}</a></div>"
-            case 14:
-                return "<hr>"
-            case 17:
-                return f"<div class='panel stack' style='border-left-color: #{part['accent_color']:06x}'>{inside}</div>"
+def _component(part, fetch):
+    inside = "".join(_component(child, fetch) for child in part.get("components", []))
+    match ComponentType(part["type"]):
+        case ComponentType.action_row:
+            return f"<div class=row>{inside}</div>"
+        case ComponentType.button:
+            return f"<div class='button style{part['style']}'>{html.escape(part['label'])}</div>"
+        case ComponentType.section:
+            return f"<div class=section><div class=stack>{inside}</div>{_component(part['accessory'], fetch)}</div>"
+        case ComponentType.text_display:
+            return markdown(part["content"])
+        case ComponentType.thumbnail:
+            spoiler = "spoiler" if part.get("spoiler") else ""
+            address = _data_url(part["media"], fetch)
+            return f"<div class='thumbnail {spoiler}' style='background-image: url({address})'></div>"
+        case ComponentType.media_gallery:
+            return "".join(f"<img src='{_data_url(item['media'], fetch)}'>" for item in part["items"])
+        case ComponentType.file:
+            return f"<div class=field><a>{part['file']['url'].rpartition('/')[2]}</a></div>"
+        case ComponentType.separator:
+            return "<hr>"
+        case ComponentType.container:
+            colour = part.get("accent_color") or 0x3F4147
+            return f"<div class='panel stack' style='border-left-color: #{colour:06x}'>{inside}</div>"
+        case _:
+            return _menu(part)
 
-    return f"<div class=stack>{''.join(map(one, components))}</div>"
+
+def _menu(part):
+    chosen = [option["label"] for option in part.get("options", ()) if option.get("default")]
+    shown = ", ".join(chosen) or part.get("placeholder") or ""
+    return f"<div class=field>{html.escape(shown)} ▾</div>"
+
+
+def _data_url(media, fetch):
+    return f"data:image/png;base64,{base64.b64encode(fetch(media['url'])).decode()}"
