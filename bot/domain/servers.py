@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 DEFAULT_TIMEOUT_SECONDS = 600
-MIN_TIMEOUT_SECONDS = 60
-MAX_TIMEOUT_SECONDS = 28 * 24 * 3600  # Discord's limit
+RULE_OPTIONS = ("sensitivity", "action", "spam")  # the settings that a rule can override
 
 
 class Action(StrEnum):
@@ -59,6 +59,12 @@ class Rule:
     action: Action | None = None
     spam: Spam | None = None
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """The settings that it overrides, by name."""
+        values = {option: getattr(self, option) for option in RULE_OPTIONS}
+        return {option: value for option, value in values.items() if value is not None}
+
 
 @dataclass(frozen=True, slots=True)
 class Server:
@@ -85,3 +91,11 @@ class Server:
     rules: tuple[Rule, ...] = ()
     timeout_seconds: int = DEFAULT_TIMEOUT_SECONDS
     trap_channel_id: int | None = None
+
+    @property
+    def is_scanning(self) -> bool:
+        return self.enabled_at is not None
+
+    def rule_of(self, target_id: int) -> Rule | None:
+        """The rule that was made for that very channel or role, if any."""
+        return next((rule for rule in self.rules if rule.target_id == target_id), None)

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from bot.domain.servers import Action, Rule, RuleSensitivity, Sensitivity, Server, Spam
-
-OPTIONS = ("sensitivity", "action", "spam")  # the settings that a rule can override
+from bot.domain.servers import RULE_OPTIONS, Action, Rule, RuleSensitivity, Sensitivity, Server, Spam
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,9 +31,9 @@ def rules_for(server: Server, places: Sequence[int], roles: Collection[int] | No
     place_rules = [by_place[place] for place in places if place in by_place]
     role_rules = [rule for rule in server.rules if rule.is_role and rule.target_id in roles]
 
-    values: dict[str, Any] = {option: getattr(server, option) for option in OPTIONS}
+    values: dict[str, Any] = {option: getattr(server, option) for option in RULE_OPTIONS}
     applied = []
-    for option in OPTIONS:
+    for option in RULE_OPTIONS:
         rule = _deciding_rule(option, role_rules, place_rules)
         if rule is None or getattr(rule, option) == values[option]:
             continue

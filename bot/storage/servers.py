@@ -10,7 +10,9 @@ from typing import Any
 from sqlalchemy import Row, Table, delete, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
+from bot.domain.audit import Actor, changes_between
 from bot.domain.servers import Action, Preview, Rule, RuleSensitivity, Sensitivity, Server, Spam
+from bot.storage.audit import record_changes
 from bot.storage.database import Database
 from bot.storage.tables.server_tables import exemptions, rules, servers
 
@@ -50,12 +52,18 @@ class Servers:
         """Set some of a server's fields."""
         return await self.update(guild_id, lambda server: dataclasses.replace(server, **changes))
 
-    async def update(self, guild_id: int, edit: Callable[[Server], Server]) -> Server:
-        """Replace a server's settings with what `edit` makes of them. Edits take turns, so none is lost."""
+    async def update(self, guild_id: int, edit: Callable[[Server], Server], actor: Actor | None = None) -> Server:
+        """Replace a server's settings with what `edit` makes of them. Edits take turns, so none is lost.
+
+        With an `actor`, the changes go to the audit log in the same transaction.
+        """
         async with self._writing:
-            server = edit(self.get(guild_id))
+            before = self.get(guild_id)
+            server = edit(before)
             async with self._database.transaction() as connection:
                 await self._write(connection, server)
+                if actor:
+                    await record_changes(connection, guild_id, changes_between(before, server), actor)
             self._servers[guild_id] = server
         return server
 

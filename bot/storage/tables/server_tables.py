@@ -50,7 +50,7 @@ audit = Table(
     "audit",
     metadata,
     id_column("guild_id", key=True),
-    id_column("number", key=True),  # counts up within a server
+    id_column("number", key=True),  # orders the changes of one moment
     Column("changed_at", Double, nullable=False),
     id_column("actor_id", optional=True),  # null once erased, and for a change that the bot made
     Column("subject", Text, nullable=False),
