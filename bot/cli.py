@@ -22,7 +22,8 @@ def main(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """Run the Purrview Discord bot. Settings come from the environment and from .env."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the pool has a thread a core, and BLAS's own would spin
+    # The bot already runs one thread for each core, so BLAS's own threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if version:
         typer.echo(f"purrview {__version__}")
         raise typer.Exit
@@ -48,19 +49,21 @@ def scan(
 
 @app.command()
 def source(
-    path: Annotated[Path, typer.Argument(help="A picture or a short video.", metavar="PATH", readable=False)],
-    everywhere: Annotated[bool, typer.Option("--all", help="Ask every engine, even if Fluffle has a match.")] = False,
+    path: Annotated[str, typer.Argument(help="A picture, a short video or a link.", metavar="PATH_OR_LINK")],
+    everywhere: Annotated[
+        bool, typer.Option("--all", help="Ask every engine, even if Fluffle or Danbooru has a match.")
+    ] = False,
 ) -> None:
     """Find where a picture is from. Exits with 1 if nothing is found."""
     with _explained():
         from bot.terminal import source
 
-        raise typer.Exit(source.run(path, everywhere=everywhere))
+        raise typer.Exit(source.run(Path(path), everywhere=everywhere))
 
 
 @app.command()
 def doctor() -> None:
-    """Check the token, the database, the model and each service."""
+    """Check the token, the database, the decoders, the model and each service."""
     with _explained():
         from bot.terminal import doctor
 
@@ -82,10 +85,12 @@ def copy_data(
 
 @contextmanager
 def _explained() -> Iterator[None]:
+    """Turn an expected failure into its text and an exit status, with no traceback."""
     try:
         yield
     except PurrviewError as error:
         from bot.logs import printable
 
-        sys.stderr.writelines(f"{printable(line)}\n" for line in str(error).split("\n"))
+        for line in str(error).split("\n"):
+            sys.stderr.write(f"{printable(line)}\n")
         raise typer.Exit(COULD_NOT_RUN) from None

@@ -84,7 +84,7 @@ class Settings(BaseModel, frozen=True):
         None, description=f"a whole number of megabytes, {MIN_MEMORY_MB} or more, such as 512"
     )
     model_path: HomePath | None = Field(None, description="the path of an ONNX file")
-    shard_count: int | None = Field(None, ge=1, description="a whole number, 1 or more")
+    shard_count: int | None = Field(None, ge=1, le=65535, description="a whole number from 1 to 65535")
     shard_ids: Shards | None = Field(None, description="shard numbers such as 0,1 or 0-3")
     health_port: int | None = Field(None, ge=1, le=65535, description="a port number from 1 to 65535")
     health_host: str = Field("127.0.0.1", description="an address of this machine, such as 0.0.0.0")

@@ -5,8 +5,9 @@ from prometheus_client import Counter, Gauge, Histogram
 REQUESTS = Counter("purrview_requests", "HTTP requests sent, by outcome.", ["service", "status"])
 RETRIES = Counter("purrview_retries", "HTTP requests that were sent again.", ["service"])
 LATENCY = Histogram("purrview_request_seconds", "Time for one HTTP request, body included.", ["service"])
-BACKLOG = Gauge("purrview_backlog", "Messages of this process's servers that wait to be scanned.")
+BACKLOG = Gauge("purrview_backlog", "Uploads in this process's servers that wait to be scanned.")
 VERDICTS = Counter("purrview_verdicts", "Pictures that auto-scan finished with.", ["verdict"])
+UNREADABLE_EVENTS = Counter("purrview_unreadable_events", "Payloads that discord.py could not parse.", ["event"])
 CACHE = Counter("purrview_cache_lookups", "Cache look-ups.", ["cache", "result"])
 LOOP_LAG = Histogram(
     "purrview_event_loop_lag_seconds",

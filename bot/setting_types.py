@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
 from bot.net.proxy import proxy_address
 
-MIN_MEMORY_MB = 128
+MIN_MEMORY_MB = 200
 MAX_ADDRESS_LENGTH = 500
 
 
@@ -76,7 +76,7 @@ def _megabytes(value: object) -> object:
     amount = re.fullmatch(r"(\d{1,9}(?:\.\d{1,3})?) ?([mg])i?b?", str(value).lower())
     if not amount:
         return value
-    megabytes_per_unit = 1024 if amount[2] == "g" else 1
+    megabytes_per_unit = 1000 if amount[2] == "g" else 1
     return int(float(amount[1]) * megabytes_per_unit)
 
 

@@ -2,20 +2,24 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Coroutine
-from typing import Any
+from collections.abc import Awaitable, Callable, Coroutine, Hashable
+from typing import Any, Generic, TypeVar
 
 from bot.errors import PurrviewError
 
 log = logging.getLogger(__name__)
+Key = TypeVar("Key", bound=Hashable)
 
 
 class Tasks:
+    """The background work of one owner. A task's failure is logged, and stops no other task."""
+
     def __init__(self) -> None:
         self._running: set[asyncio.Task[None]] = set()
         self._closed = False
 
     def start(self, work: Coroutine[Any, Any, None]) -> None:
+        """Run `work` in the background, unless these tasks have been closed."""
         if self._closed:
             work.close()
             return
@@ -48,36 +52,47 @@ class Tasks:
 
     def _finished(self, task: asyncio.Task[None]) -> None:
         self._running.discard(task)
-        if not task.cancelled() and (error := task.exception()):
+        if task.cancelled():
+            return
+        error = task.exception()
+        if error:
             _report(task.get_name(), error)
 
 
-class Rounds:
-    """Work that catches up with a server's state: one round at a time, and one more if it was asked for meanwhile."""
+class Rounds(Generic[Key]):
+    """Work that catches up with some state: for each key one round at a time, and another if it was asked for since."""
 
-    def __init__(self, work: Callable[[int], Awaitable[object]]) -> None:
+    def __init__(self, work: Callable[[Key], Awaitable[object]]) -> None:
         """`work` returns something true if there is more to do."""
         self._work = work
-        self._wanted: set[int] = set()
-        self._running: set[int] = set()
+        self._wanted: set[Key] = set()
+        self._running: set[Key] = set()
 
-    async def run(self, guild_id: int) -> None:
+    async def run(self, key: Key) -> None:
         """Do the rounds, or return at once if another caller is doing them."""
-        self._wanted.add(guild_id)
-        if guild_id in self._running:
+        self._wanted.add(key)
+        if key in self._running:
             return
-        self._running.add(guild_id)
+        self._running.add(key)
         try:
-            while guild_id in self._wanted:
-                self._wanted.discard(guild_id)
-                if await self._work(guild_id):
-                    self._wanted.add(guild_id)
+            while key in self._wanted:
+                self._wanted.discard(key)
+                if await self._work(key):
+                    self._wanted.add(key)
         finally:
-            self._running.discard(guild_id)
+            self._running.discard(key)
+
+
+def failures_in(error: BaseException) -> list[BaseException]:
+    """What really went wrong: the errors that a task group wrapped, at any depth, or else the error itself."""
+    if not isinstance(error, BaseExceptionGroup):
+        return [error]
+    return [failure for inner in error.exceptions for failure in failures_in(inner)]
 
 
 def _report(name: str, error: BaseException) -> None:
-    if isinstance(error, PurrviewError):
-        log.warning("%s stopped: %s", name, error)
-    else:
-        log.error("%s failed", name, exc_info=error)
+    for failure in failures_in(error):
+        if isinstance(failure, PurrviewError):
+            log.warning("%s stopped: %s", name, failure)
+        else:
+            log.error("%s failed", name, exc_info=failure)

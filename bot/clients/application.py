@@ -1,13 +1,17 @@
 """Discord's record of the bot's application, which is needed before the gateway is opened."""
 
+import time
+
+from bot import clock
 from bot.clients.lenient import Lenient
+from bot.i18n import message
 from bot.net.errors import Refused
 from bot.net.messages import Answer, Request
-from bot.net.service import Service
+from bot.net.service import Limits, Service
 
 ROUTE = "https://discord.com/api/v10/oauth2/applications/@me"
 PORTAL = "https://discord.com/developers/applications"
-INTENT_ADVICE = (
+INTENT_ADVICE = message(
     "The bot's host must turn on Message Content Intent on the Bot page of Discord's Developer Portal, "
     "then restart the bot."
 )
@@ -19,27 +23,39 @@ _MESSAGE_CONTENT = 1 << 18 | 1 << 19  # granted after review, or switched on by 
 
 
 class BadToken(Refused):
+    """Discord does not know the token. Only the host sees this, in the terminal."""
+
     def __init__(self) -> None:
         super().__init__(f"Discord refused DISCORD_TOKEN. Open {PORTAL}, then Bot, then Reset Token, for a new one.")
 
 
 class Application(Lenient, frozen=True):
+    """What the Developer Portal holds about the bot."""
+
     id: int
     name: str
     flags: int = 0
 
     @property
     def reads_messages(self) -> bool:
+        """Whether the Message Content intent is on."""
         return bool(self.flags & _MESSAGE_CONTENT)
 
 
 class Applications(Service):
+    """Asks Discord whose a token is."""
+
     name = "Discord"
+    limits = Limits(rest=0)  # its callers do their own waiting, and the bot can do nothing without an answer
 
     async def of(self, token: str) -> Application:
-        return await self._call(Request("GET", ROUTE, headers={"Authorization": f"Bot {token}"}), self._read)
+        """The application that the token belongs to. The answer also sets the clock."""
+        sent_at = time.monotonic()
 
-    def _read(self, answer: Answer) -> Application:
-        if answer.status == 401:
-            raise BadToken
-        return self._parse(Application, answer)
+        def read(answer: Answer) -> Application:
+            clock.observe(answer.headers.get("Date"), time.monotonic() - sent_at)
+            if answer.status == 401:
+                raise BadToken
+            return self._parse(Application, answer)
+
+        return await self._call(Request("GET", ROUTE, headers={"Authorization": f"Bot {token}"}), read)

@@ -6,12 +6,16 @@ from ssl import SSLContext
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+import asyncpg
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
 from bot.errors import PurrviewError
 from bot.net.certificates import system_certificates
 
-CONNECT_SECONDS, POOL_SECONDS, STATEMENT_SECONDS = 5, 10, 60
+CONNECT_SECONDS = 5
+POOL_SECONDS = 10
+STATEMENT_SECONDS = 60
+DRIVER_ERRORS = (asyncpg.PostgresError, asyncpg.InterfaceError)
 # asyncpg sends each option that it does not know to the server, which refuses these.
 _FOR_OTHER_DRIVERS = {
     *("channel_binding", "fallback_application_name", "gssencmode", "load_balance_hosts", "sslcompression", "sslsni"),
@@ -24,6 +28,7 @@ _SSL_MODES = {"true": "require", "1": "require", "no-verify": "require", "false"
 
 
 def postgresql_engine(url: str) -> AsyncEngine:
+    """A small pool of connections to the database at `url`."""
     # A transaction pooler lends another server connection for each transaction. So no statement is kept, and none has
     # a name: named ones would collide there, or pile up on the server.
     unprepared = {"statement_cache_size": 0, "prepared_statement_cache_size": 0, "prepared_statement_name_func": str}
@@ -42,21 +47,33 @@ def connect_arguments(url: str) -> dict[str, Any]:
     """What `asyncpg.connect` needs to be given for `url`."""
     parts = urlsplit(url)
     options = {name: value for name, value in parse_qsl(parts.query) if name not in _FOR_OTHER_DRIVERS}
-    seconds = options.pop("connect_timeout", "")
-    arguments: dict[str, Any] = {"timeout": (seconds.isdecimal() and int(seconds)) or CONNECT_SECONDS}
-    if (schema := options.pop("schema", "public")) != "public":
+    arguments: dict[str, Any] = {"timeout": CONNECT_SECONDS}
+
+    timeout = options.pop("connect_timeout", "")
+    if timeout.isdecimal() and int(timeout) > 0:
+        arguments["timeout"] = int(timeout)
+
+    schema = options.pop("schema", "public")
+    if schema != "public":
         options.setdefault("search_path", schema)
-    if mode := options.pop("sslmode", options.pop("ssl", None)):
-        options["sslmode"] = _SSL_MODES.get(mode, mode)
+
+    ssl_option = options.pop("ssl", None)
+    ssl_mode = options.pop("sslmode", ssl_option)
+    if ssl_mode:
+        options["sslmode"] = _SSL_MODES.get(ssl_mode, ssl_mode)
     if _trusts_the_system(options):
         arguments["ssl"] = _system_context(options)
-    login, at, host = parts.netloc.rpartition("@")  # asyncpg would end the password at its first @
-    place = f"postgresql://{login.replace('@', '%40')}{at}{host}{parts.path}"
-    return arguments | {"dsn": f"{place}?{urlencode(options)}".removesuffix("?")}
+
+    login, at, host = parts.netloc.rpartition("@")
+    login = login.replace("@", "%40")  # asyncpg would end the password at its first @
+    dsn = f"postgresql://{login}{at}{host}{parts.path}?{urlencode(options)}"
+    arguments["dsn"] = dsn.removesuffix("?")
+    return arguments
 
 
 def _trusts_the_system(options: dict[str, str]) -> bool:
-    if root := options.get("sslrootcert", os.environ.get("PGSSLROOTCERT")):
+    root = options.get("sslrootcert", os.environ.get("PGSSLROOTCERT"))
+    if root:
         return root == "system"
     has_own_root = os.path.exists(os.path.expanduser(_USUAL_ROOT))  # noqa: PTH110, PTH111 - these never raise
     return options.get("sslmode") == "verify-full" and not has_own_root
@@ -65,7 +82,8 @@ def _trusts_the_system(options: dict[str, str]) -> bool:
 def _system_context(options: dict[str, str]) -> SSLContext:
     context = system_certificates()
     context.set_alpn_protocols(["postgresql"])
-    if certificate := options.get("sslcert"):
+    certificate = options.get("sslcert")
+    if certificate:
         try:
             context.load_cert_chain(certificate, options.get("sslkey"), options.get("sslpassword", ""))
         except OSError as error:

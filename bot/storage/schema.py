@@ -1,5 +1,7 @@
 """Bringing a database up to this release's schema."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from sqlalchemy import Connection, func, inspect, select, text
@@ -9,39 +11,53 @@ from bot.errors import PurrviewError
 from bot.storage.database import Database, DatabaseUnavailable
 
 _MIGRATIONS = Path(__file__).parent / "migrations"
-_LOCK = int.from_bytes(b"purrview")
+_MIGRATION_LOCK = int.from_bytes(b"purrview")
 
 
 class UnusableDatabase(PurrviewError):
-    pass
+    """A database cannot be opened or used. The text is for the operator, and says which database and why."""
 
 
 async def migrate(database: Database, name: str | None = None) -> None:
-    """Processes that start together take turns, so only the first finds anything to do.
+    """Check a database for damage, and run the migrations that it lacks.
 
+    Processes that start together take turns, so only the first finds anything to do.
     `name` is what errors call a database that is not the bot's own.
     """
-    try:
+    with opening(database, name):
         if database.file:
             database.file.parent.mkdir(parents=True, exist_ok=True)
+        await database.check_integrity()  # before anything is written, which could make damage worse
         async with database.transaction() as connection:
             if database.file:
                 await connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
-                await connection.execute(select(func.pg_advisory_xact_lock(_LOCK)))
+                await connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
             await connection.run_sync(_upgrade, name or "The database")
         if database.file:
             await _use_write_ahead_log(database)
-    except (DatabaseUnavailable, OSError) as error:
-        where = f"at {database.file} (set by DATA_DIR or DATABASE_URL)" if database.file else "in DATABASE_URL"
-        cause = error.detail if isinstance(error, DatabaseUnavailable) else error.strerror
-        raise UnusableDatabase(f"{name or f'The database {where}'} cannot be opened: {cause}") from error
+
+
+@contextmanager
+def opening(database: Database, name: str | None = None) -> Iterator[None]:
+    """Turn a failure into `UnusableDatabase`, which names the setting to look at and the cause."""
+    if name is None and database.file:
+        name = f"The database at {database.file} (set by DATA_DIR or DATABASE_URL)"
+    elif name is None:
+        name = "The database in DATABASE_URL"
+    try:
+        yield
+    except DatabaseUnavailable as error:
+        raise UnusableDatabase(f"{name} cannot be opened: {error.detail}") from error
+    except OSError as error:
+        raise UnusableDatabase(f"{name} cannot be opened: {error.strerror}") from error
 
 
 def _upgrade(connection: Connection, name: str) -> None:
     known = sorted(script.name.partition("_")[0] for script in _MIGRATIONS.glob("versions/[0-9]*.py"))
-    versioned = inspect(connection).has_table("alembic_version")
-    current = set(connection.scalars(text("SELECT version_num FROM alembic_version"))) if versioned else set()
+    current: set[str] = set()
+    if inspect(connection).has_table("alembic_version"):
+        current.update(connection.scalars(text("SELECT version_num FROM alembic_version")))
     if not current.issubset(known):
         raise UnusableDatabase(
             f"{name} was written by a newer release of Purrview, and was left untouched. "

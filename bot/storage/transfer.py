@@ -10,9 +10,11 @@ from bot.storage.database import Database, DatabaseUnavailable
 from bot.storage.schema import UnusableDatabase, migrate
 from bot.storage.tables import metadata
 
+ROWS_PER_BATCH = 1000
+
 
 async def copy(source: Database, target: Database) -> dict[str, int]:
-    """One moment of `source` goes into an empty `target`, whole or not at all. Returns the rows by table."""
+    """Copy a snapshot of `source` into an empty `target`, whole or not at all. Returns how many rows, by table."""
     if source.file and not source.file.exists():
         raise UnusableDatabase(f"There is no database at {source.file}. Check DATA_DIR and DATABASE_URL.")
     name = f"The target database at {target.file}" if target.file else "The target database"
@@ -22,7 +24,8 @@ async def copy(source: Database, target: Database) -> dict[str, int]:
     try:
         async with target.transaction() as writing, aclosing(_batches(source)) as batches:
             for table in metadata.sorted_tables:
-                if (await writing.execute(select(table).limit(1))).first():
+                existing = await writing.execute(select(table).limit(1))
+                if existing.first():
                     raise UnusableDatabase(f"{name} already holds Purrview's data. Nothing was copied.")
             async for table, rows in batches:
                 await writing.execute(table.insert(), rows)
@@ -33,12 +36,13 @@ async def copy(source: Database, target: Database) -> dict[str, int]:
 
 
 async def _batches(source: Database) -> AsyncGenerator[tuple[Table, list[dict[str, Any]]], None]:
+    take_snapshot = "BEGIN" if source.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
     try:
         async with source.transaction() as reading:
-            await reading.exec_driver_sql("BEGIN" if source.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            await reading.exec_driver_sql(take_snapshot)
             for table in metadata.sorted_tables:
                 async with reading.stream(select(table)) as rows:
-                    async for batch in rows.mappings().partitions(1000):
+                    async for batch in rows.mappings().partitions(ROWS_PER_BATCH):
                         yield table, [dict(row) for row in batch]
     except DatabaseUnavailable as error:
         raise UnusableDatabase(f"The bot's database cannot be read, so nothing was copied: {error.detail}") from error

@@ -12,6 +12,7 @@ from bot.errors import PurrviewError
 from bot.i18n import Duration, message
 from bot.net.retry import CONNECTION_ERRORS
 from bot.rate_limit import RateLimit
+from bot.tasks import failures_in
 from cogs.cards.card import Card, failure
 from cogs.framework.invite import NotInvited, bot_is_absent
 from cogs.framework.languages import language_of
@@ -51,6 +52,7 @@ async def explain(interaction: discord.Interaction, error: BaseException) -> Non
     """Tell the caller what went wrong, in their language. This is the one error handler."""
     if isinstance(error, app_commands.CommandInvokeError):
         error = error.original
+    error = failures_in(error)[0]
     if _is_expiry(error):
         _give_up(interaction)
         return
@@ -59,9 +61,9 @@ async def explain(interaction: discord.Interaction, error: BaseException) -> Non
 
     language = language_of(interaction)
     if isinstance(error, NotInvited):
-        card = failure(language.render(error.sentence), error.link)
+        card = failure(error.sentence, error.link, language=language)
     else:
-        card = failure(language.render(_sentence_for(error)))
+        card = failure(_sentence_for(error), language=language)
 
     is_thinking = interaction.response.type is discord.InteractionResponseType.deferred_channel_message
     with suppress(discord.HTTPException, *CONNECTION_ERRORS):  # the answer was dismissed, or Discord is away
@@ -113,3 +115,7 @@ class Throttle:
         if not self._requests.try_acquire(user_id):
             wait = Duration(self._requests.retry_after(user_id))
             raise PurrviewError(message("You have reached the bot's rate limit. Try again in {wait}.", wait=wait))
+
+    async def wait_turn(self, user_id: int) -> None:
+        """Wait until that person may make another request, and count it."""
+        await self._requests.acquire(user_id)

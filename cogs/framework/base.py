@@ -125,7 +125,8 @@ async def _answer(tree: Tree, interaction: discord.Interaction, handler: Handler
 
 def all_cogs() -> list[type[Cog]]:
     """The cog of each module that lies directly in `cogs`, so that a new one needs no wiring."""
-    names = [found.name for found in pkgutil.iter_modules(cogs.__path__, "cogs.") if not found.ispkg]
+    names = [module.name for module in pkgutil.iter_modules(cogs.__path__, "cogs.") if not module.ispkg]
     for name in names:
         importlib.import_module(name)
-    return [cog for cog in Cog.__subclasses__() if cog.__module__ in names]
+    found = [cog for cog in Cog.__subclasses__() if cog.__module__ in names]
+    return sorted(found, key=lambda cog: cog.__module__)  # so a cog can add to the commands of one before it

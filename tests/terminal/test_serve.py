@@ -50,7 +50,7 @@ async def test_the_first_run_asks_for_a_token_unseen_saves_it_if_it_can_and_star
     os.close(keyboard)
     os.close(terminal)
     assert b"Discord refused" in screen
-    assert b"permissions=1374389660672" in screen
+    assert b"permissions=1391569529856" in screen
     assert TOKEN.encode() not in screen
     saved = {file.name: file.read_text() for file in host.folder.glob(".env*") if file.is_file()}
     assert saved == ({".env": f"DISCORD_TOKEN={TOKEN}\n"} if can_save else {})
@@ -150,6 +150,7 @@ async def test_two_shard_processes_share_postgresql_and_one_syncs_commands(host,
     await host.start_scanning(SHARD_IDS="0")
     messages = [await discord.post(art.lurid(), guild) for guild in discord.guilds]
     await eventually(lambda: all(cards_for(host, message) for message in messages))
+    await eventually(lambda: discord.syncs)
     assert (sorted(discord.deleted), discord.syncs) == (messages, 1)
 
 
@@ -157,6 +158,7 @@ async def test_two_shard_processes_share_postgresql_and_one_syncs_commands(host,
 async def test_commands_ask_for_user_install_only_if_it_is_allowed_and_discord_gets_its_user_agent(host, user_install):
     host.discord.user_install = user_install
     await host.start_scanning()
+    await eventually(lambda: host.discord.registered)
     (neko,) = (command for command in host.discord.registered if command["name"] == "neko")
     assert (neko["integration_types"], neko["contexts"]) == (([0, 1], [0, 1, 2]) if user_install else ([0], [0, 1]))
     assert {agent.partition("(")[0] for agent in host.discord.user_agents} == {"DiscordBot "}
@@ -171,7 +173,10 @@ async def test_health_is_bad_while_nothing_can_be_stored_and_good_again_after(ho
 
         async def healthz_is(status, database):
             async with http.get("/healthz") as response:
-                return (response.status, await response.json()) == (status, {"gateway": True, "database": database})
+                return (response.status, await response.json()) == (
+                    status,
+                    {"gateway": True, "database": database, "scanning": True},
+                )
 
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))
         await eventually(lambda: healthz_is(503, database=False))
