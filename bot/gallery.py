@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from bot.cache import Cache
-from bot.clients.nekosia import CATEGORIES, MOST_AT_ONCE, Artwork, Nekosia
+from bot.clients.nekosia import CATEGORIES, MAX_PICTURES_PER_REQUEST, Artwork, Nekosia
 from bot.errors import PurrviewError
 from bot.net.errors import ServiceError
 from bot.safety.gate import Check, Gate
@@ -81,7 +81,7 @@ class Gallery:
         chosen: list[Artwork] = []
         offered: dict[str, Artwork] = {}
         # A full batch costs one request like any other, so replacements are asked for with plenty to spare.
-        for count in (request.count, *[MOST_AT_ONCE] * (ROUNDS - 1)):
+        for count in (request.count, *[MAX_PICTURES_PER_REQUEST] * (ROUNDS - 1)):
             try:
                 batch = await self._nekosia.images(
                     request.category, user_id=user_id, count=count, tags=request.tags, exclude=request.exclude

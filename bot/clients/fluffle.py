@@ -4,37 +4,39 @@ import logging
 import re
 import time
 
-from pydantic import AliasChoices, Field, OnErrorOmit
+from pydantic import AliasChoices, Field
 
 from bot.clients.boorus import artists
-from bot.clients.lenient import Each, Lenient, Link, Maybe
+from bot.clients.lenient import Each, Lenient, Link, Maybe, Results
 from bot.clients.matches import Candidates, Match, Rating
+from bot.i18n import message
 from bot.net.errors import Refused, Unavailable
 from bot.net.messages import Answer, Form, Request
-from bot.net.service import Limits, Service
+from bot.net.service import BAD_REQUEST, INTERNAL_ERROR, Limits, Service
 
 log = logging.getLogger(__name__)
 ROUTE = "https://api.fluffle.xyz/exact-search-by-file"
 LEGACY_ROUTE = "https://api.fluffle.xyz/v1/search"
-RECHECK_ROUTE_AFTER = 3600
+ROUTE_RECHECK_SECONDS = 3600
 
 RATED_SITES = ("e621", "Fur Affinity", "Weasyl", "Inkbunny", "Furry Network", "DeviantArt")
 UNRATED_SITES = ("Twitter", "Bluesky")  # Fluffle marks all their posts as not safe
 
 
-def _plain(name: str) -> str:
-    """The two routes spell one name as `areaTooLarge` and `AREA_TOO_LARGE`, `furAffinity` and `Fur Affinity`."""
+def _normalised(name: str) -> str:
+    """One spelling for the two routes' names, such as `areaTooLarge` and `AREA_TOO_LARGE`."""
     return re.sub(r"[\s_]", "", name).lower()
 
 
-_SITES = {_plain(site): site for site in RATED_SITES + UNRATED_SITES}
+_SITES = {_normalised(site): site for site in RATED_SITES + UNRATED_SITES}
+_LIKELY_MATCHES = ("exact", "probable", "tossup", "alternative")
 _REFUSALS = {
-    "areatoolarge": "Fluffle finds this picture's area too large. Crop it and try again.",
-    "filetoolarge": "Fluffle finds this file too large. Crop the picture and try again.",
-    "unsupportedfiletype": "Fluffle does not take this kind of file. Save it as PNG or JPEG and try again.",
-    "corruptfile": "Fluffle could not read this picture. Save it again and retry.",
+    "areatoolarge": message("Fluffle finds this picture's area too large. Crop it and try again."),
+    "filetoolarge": message("Fluffle finds this file too large. Crop the picture and try again."),
+    "unsupportedfiletype": message("Fluffle does not take this kind of file. Save it as PNG or JPEG and try again."),
+    "corruptfile": message("Fluffle could not read this picture. Save it again and retry."),
 }
-_REFUSAL_STATUSES = {400: "", 413: "filetoolarge", 415: "unsupportedfiletype", 422: "corruptfile"}
+_REFUSAL_CODES_BY_STATUS = {400: "", 413: "filetoolarge", 415: "unsupportedfiletype", 422: "corruptfile"}
 
 
 class _Thumbnail(Lenient, frozen=True):
@@ -54,23 +56,28 @@ class _Result(Lenient, frozen=True):
     authors: Each[_Author] = Field([], validation_alias=AliasChoices("authors", "credits"))
 
     def as_match(self) -> Match:
-        site = _SITES.get(_plain(self.platform or ""), self.platform or "Another site")
-        rated = site in RATED_SITES and self.is_sfw is not None
+        site = _SITES.get(_normalised(self.platform or ""), self.platform or message("Another site"))
         names = tuple(author.name for author in self.authors)
+        is_booru = site == "e621"  # which names the artist, where the other sites know only the uploader
         return Match(
             site=site,
             url=self.url,
-            exact=_plain(self.match) == "exact",
-            rating=(Rating.SAFE if self.is_sfw else Rating.ADULT) if rated else Rating.UNRATED,
+            exact=_normalised(self.match) == "exact",
+            rating=self._rating(site),
             thumbnail=self.thumbnail.url if self.thumbnail else None,
-            authors=artists(names) if site == "e621" else names,
-            by_artist=site == "e621",
-            repost=site == "e621",
+            authors=artists(names) if is_booru else names,
+            by_artist=is_booru,
+            repost=is_booru,
         )
+
+    def _rating(self, site: str) -> Rating:
+        if site not in RATED_SITES or self.is_sfw is None:
+            return Rating.UNRATED
+        return Rating.SAFE if self.is_sfw else Rating.ADULT
 
 
 class _Results(Lenient, frozen=True):
-    results: list[OnErrorOmit[_Result]]
+    results: Results[_Result]
 
 
 class _Problem(Lenient, frozen=True):
@@ -83,43 +90,52 @@ class _Problems(_Problem, frozen=True):
 
 
 class Fluffle(Service):
+    """The search engine for furry art. It needs no key, and has no quota."""
+
     name = "Fluffle"
     limits = Limits(at_once=1, pause_after_503=10, pause_after_429=10)
     sites = frozenset(RATED_SITES + UNRATED_SITES)
     frames_only = False
-    _legacy_until = 0.0
+    _use_legacy_route_until = 0.0
 
     async def search(self, png: bytes) -> list[Match]:
-        return list((await self.candidates(png)).likely)
+        """The likely matches, best first."""
+        candidates = await self.candidates(png)
+        return list(candidates.likely)
 
     async def candidates(self, png: bytes) -> Candidates:
-        if time.monotonic() >= self._legacy_until:
+        """Like `search`, with the results that Fluffle calls unlikely."""
+        if time.monotonic() >= self._use_legacy_route_until:
             request = Request("POST", ROUTE, body=Form(png, {"limit": "32"}))
-            if (found := await self._call(request, self._read_unless_missing)) is not None:
-                return found
-            self._legacy_until = time.monotonic() + RECHECK_ROUTE_AFTER
+            candidates = await self._call(request, self._read_unless_route_is_missing)
+            if candidates is not None:
+                return candidates
+            self._use_legacy_route_until = time.monotonic() + ROUTE_RECHECK_SECONDS
         form = Form(png, {"limit": "32", "includeNsfw": "true"})
         return await self._call(Request("POST", LEGACY_ROUTE, body=form), self._read)
 
-    def _read_unless_missing(self, answer: Answer) -> Candidates | None:
-        return None if answer.status in (404, 405, 410) else self._read(answer)
+    def _read_unless_route_is_missing(self, answer: Answer) -> Candidates | None:
+        if answer.status in (404, 405, 410):
+            return None
+        return self._read(answer)
 
     def _read(self, answer: Answer) -> Candidates:
         if answer.status != 200:
-            self._explain(answer)
+            self._raise_known_error(answer)
         results = self._parse(_Results, answer).results
-        likely = ("exact", "probable", "tossup", "alternative")
-        return Candidates(
-            [result.as_match() for result in results if _plain(result.match) in likely],
-            [result.as_match() for result in results if _plain(result.match) == "unlikely"],
-        )
+        likely = [result.as_match() for result in results if _normalised(result.match) in _LIKELY_MATCHES]
+        unlikely = [result.as_match() for result in results if _normalised(result.match) == "unlikely"]
+        return Candidates(likely, unlikely)
 
-    def _explain(self, answer: Answer) -> None:
+    def _raise_known_error(self, answer: Answer) -> None:
         problems = _Problems.model_validate(answer.fields)
-        codes = [_plain(problem.code) for problem in (problems, *problems.errors) if problem.code]
+        codes = [_normalised(problem.code) for problem in (problems, *problems.errors) if problem.code]
         if "kaboom" in codes:
             log.warning("Fluffle had an internal error, with trace ID %s", problems.trace_id)
-            raise Unavailable("Fluffle had an internal error. Try again later.")
-        if answer.fields and answer.status in _REFUSAL_STATUSES:
-            known = (_REFUSALS[code] for code in (*codes, _REFUSAL_STATUSES[answer.status]) if code in _REFUSALS)
-            raise Refused(next(known, "Fluffle did not accept the request. The bot may need an update."))
+            raise Unavailable(INTERNAL_ERROR(service=self.name))
+        if not answer.fields or answer.status not in _REFUSAL_CODES_BY_STATUS:
+            return
+        for code in (*codes, _REFUSAL_CODES_BY_STATUS[answer.status]):
+            if code in _REFUSALS:
+                raise Refused(_REFUSALS[code])
+        raise Refused(BAD_REQUEST(service=self.name))

@@ -18,20 +18,34 @@ def _or_none(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
 
 
 def _web_link(text: str) -> str:
-    url = URL(text := text.strip())
+    text = text.strip()
+    url = URL(text)
     if url.scheme not in ("http", "https") or not url.host or url.user:
         raise ValueError
     return text
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [] if value is None else [value]
+def _as_list(value: Any) -> Any:
+    if value is None:
+        return []
+    if isinstance(value, list):
+        return value
+    return [value]
+
+
+def _require_one_readable(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    readable = validate(value)
+    if value and not readable:
+        raise ValueError("none of the results can be read")
+    return readable
 
 
 Maybe = Annotated[T | None, WrapValidator(_or_none)]
-Each = Annotated[list[OnErrorOmit[T]], BeforeValidator(_listed)]
+Each = Annotated[list[OnErrorOmit[T]], BeforeValidator(_as_list)]
+# When every result is odd, the service has changed its format. That must not pass for "nothing found".
+Results = Annotated[list[OnErrorOmit[T]], WrapValidator(_require_one_readable)]
 Link = Annotated[str, AfterValidator(_web_link)]
 
 
 class Lenient(BaseModel, frozen=True, coerce_numbers_to_str=True, str_strip_whitespace=True):
-    pass
+    """The base of the models that answers are parsed into."""

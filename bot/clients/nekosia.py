@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from pydantic import AliasChoices, AliasPath, Field
 
-from bot.clients.lenient import Each, Lenient, Link, Maybe
-from bot.net.errors import Refused, Unavailable
+from bot.clients.lenient import Each, Lenient, Link, Maybe, Results
+from bot.i18n import message
+from bot.net.errors import Refused
 from bot.net.messages import Answer, Request
 from bot.net.service import Limits, Rate, Service
 from bot.net.web import downloaded
 
 BASE = "https://api.nekosia.cat/api/v1"
-MOST_AT_ONCE = 20
+MAX_PICTURES_PER_REQUEST = 20
 
 # Each of these carries Nekosia's safety filters. `nothing`, which skips them, is left out on purpose.
 CATEGORIES = (
@@ -25,6 +27,8 @@ CATEGORIES = (
 
 
 class Artwork(Lenient, frozen=True):
+    """One of Nekosia's pictures, with its credit."""
+
     id: str
     rating: str = Field(validation_alias=AliasChoices(AliasPath("rating", "rating"), "rating"))
     original: Link = Field(validation_alias=AliasPath("image", "original", "url"))
@@ -41,11 +45,12 @@ class Artwork(Lenient, frozen=True):
 
     @property
     def shown(self) -> str:
+        """The address of the copy that a card shows."""
         return self.compressed or self.original
 
 
 class _Batch(Lenient, frozen=True):
-    images: Each[Artwork]
+    images: Results[Artwork] | None
 
 
 class _Tags(Lenient, frozen=True):
@@ -53,8 +58,10 @@ class _Tags(Lenient, frozen=True):
 
 
 class Nekosia(Service):
+    """The client for Nekosia's API and its CDN."""
+
     name = "Nekosia"
-    # A little under its 300 and 600, since repeated excess earns a permanent block.
+    # A little under the 300 and 600 requests that Nekosia allows, since repeated excess earns a permanent block.
     limits = Limits(
         at_once=12,
         rates={"api.nekosia.cat": Rate(290, 300, burst=40), "cdn.nekosia.cat": Rate(580, 300, burst=80)},
@@ -72,21 +79,28 @@ class Nekosia(Service):
     ) -> list[Artwork]:
         """Safe-rated pictures that this person has not seen lately, or none if nothing matches."""
         if category not in CATEGORIES:
-            raise Refused(f"Nekosia has no category named {category}.")
+            raise Refused(message("Nekosia has no category named {category}.", category=category))
         params = {"count": str(count), "rating": "safe"}
-        params |= {"session": "id", "id": str(user_id)} if user_id else {}
-        params |= {"additionalTags": ",".join(tags)} if tags else {}
-        params |= {"blacklistedTags": ",".join(exclude)} if exclude else {}
+        if user_id:
+            params["session"] = "id"
+            params["id"] = str(user_id)
+        if tags:
+            params["additionalTags"] = ",".join(tags)
+        if exclude:
+            params["blacklistedTags"] = ",".join(exclude)
         return await self._call(Request("GET", f"{BASE}/images/{category}", params), self._read)
 
     async def image(self, image_id: str) -> Artwork | None:
         """One picture, of any rating."""
         if not re.fullmatch(r"[0-9a-f]{24}", image_id):
-            raise Refused("A picture's id is 24 characters long, all 0-9 or a-f.")
-        return next(iter(await self._call(Request("GET", f"{BASE}/getImageById/{image_id}"), self._read)), None)
+            raise Refused(message("A picture's id is 24 characters long, all 0-9 or a-f."))
+        found = await self._call(Request("GET", f"{BASE}/getImageById/{image_id}"), self._read)
+        return found[0] if found else None
 
     async def tags(self) -> list[str]:
-        return (await self._call(Request("GET", f"{BASE}/tags"), lambda answer: self._parse(_Tags, answer))).tags
+        """Every tag that Nekosia knows, sexualising ones included."""
+        found = await self._call(Request("GET", f"{BASE}/tags"), partial(self._parse, _Tags))
+        return found.tags
 
     async def download(self, url: str, max_bytes: int) -> Answer:
         """A file from its CDN, which has a rate limit of its own."""
@@ -98,6 +112,4 @@ class Nekosia(Service):
             return []
         if "images" not in fields:
             return [self._parse(Artwork, answer)]
-        if not (images := self._parse(_Batch, answer).images) and fields["images"]:
-            raise Unavailable("Nekosia sent something unexpected instead of pictures. Try again later.")
-        return images
+        return self._parse(_Batch, answer).images or []

@@ -1,9 +1,12 @@
 """trace.moe: which anime, episode and moment a frame is from."""
 
-from pydantic import AliasChoices, Field, OnErrorOmit
+from functools import partial
 
-from bot.clients.lenient import Each, Lenient, Link, Maybe
+from pydantic import AliasChoices, Field
+
+from bot.clients.lenient import Each, Lenient, Link, Maybe, Results
 from bot.clients.matches import Match, Rating
+from bot.i18n import message
 from bot.net.errors import BadKey, OutOfQuota, Refused
 from bot.net.messages import Answer, Request
 from bot.net.retry import TransientError
@@ -12,8 +15,12 @@ from bot.net.web import Web
 from bot.wording import clock
 
 BASE = "https://api.trace.moe"
-PROBABLE_FROM, EXACT_FROM = 0.90, 0.95
-CLEAR_LEAD = 0.02
+MIN_PROBABLE_SIMILARITY = 0.90
+MIN_EXACT_SIMILARITY = 0.95
+MIN_CLEAR_LEAD = 0.02  # results that are closer than this in similarity are tied
+_MAX_TIED_SHOWS = 2
+_MAX_TIMESTAMP_SECONDS = 1e6
+_RATINGS_BY_IS_ADULT = {True: Rating.ADULT, False: Rating.SAFE, None: Rating.UNRATED}
 
 
 class _Titles(Lenient, frozen=True):
@@ -36,29 +43,36 @@ class _Result(Lenient, frozen=True):
     image: Maybe[Link] = None
 
     def as_match(self) -> Match:
-        anime = _Anime.model_validate({"id": self.anilist}) if isinstance(self.anilist, int) else self.anilist
+        anime = self.anilist
+        if isinstance(anime, int):
+            anime = _Anime.model_validate({"id": anime})
         titles = anime.title or _Titles()
         return Match(
             site="AniList",
             url=f"https://anilist.co/anime/{anime.id}",
-            exact=self.similarity >= EXACT_FROM,
-            rating={True: Rating.ADULT, False: Rating.SAFE, None: Rating.UNRATED}[anime.is_adult],
+            exact=self.similarity >= MIN_EXACT_SIMILARITY,
+            rating=_RATINGS_BY_IS_ADULT[anime.is_adult],
             thumbnail=self.image,
             title=titles.english or titles.romaji or titles.native,
             episode=", ".join(filter(None, self.episode)) or None,
-            time=clock(self.at) if self.at is not None and 0 <= self.at < 1e6 else None,
+            time=self._timestamp(),
         )
+
+    def _timestamp(self) -> str | None:
+        if self.at is not None and 0 <= self.at < _MAX_TIMESTAMP_SECONDS:
+            return clock(self.at)
+        return None
 
 
 class _Results(Lenient, frozen=True):
-    result: list[OnErrorOmit[_Result]]
+    result: Results[_Result]
 
 
-def _undecided(results: list[_Result]) -> bool:
-    """A picture that is fairly like three shows at once is like a plain frame that they all have."""
+def _is_ambiguous(results: list[_Result]) -> bool:
+    """Whether several shows fit about equally well. The picture is then like a plain frame that they all have."""
     best = max((result.similarity for result in results), default=1)
-    shows = {result.as_match().url for result in results if result.similarity > best - CLEAR_LEAD}
-    return best < EXACT_FROM and len(shows) >= 3
+    tied_shows = {result.as_match().url for result in results if result.similarity > best - MIN_CLEAR_LEAD}
+    return best < MIN_EXACT_SIMILARITY and len(tied_shows) > _MAX_TIED_SHOWS
 
 
 class _Account(Lenient, frozen=True):
@@ -67,6 +81,8 @@ class _Account(Lenient, frozen=True):
 
 
 class TraceMoe(Service):
+    """The search engine for anime frames. It has a daily quota, which a key can raise."""
+
     name = "trace.moe"
     limits = Limits(at_once=1)
     sites = frozenset({"AniList"})
@@ -77,21 +93,28 @@ class TraceMoe(Service):
         self._headers = {"x-trace-key": key} if key else {}
 
     async def search(self, png: bytes) -> list[Match]:
+        """The likely matches, best first."""
         headers = self._headers | {"Content-Type": "image/png"}
         request = Request("POST", f"{BASE}/search", {"anilistInfo": "", "cutBorders": ""}, headers, png)
-        found = await self._call(request, lambda answer: self._parse(_Results, answer))
-        likely = [result for result in found.result if result.similarity >= PROBABLE_FROM]
-        return [] if _undecided(likely) else [result.as_match() for result in likely]
+        found = await self._call(request, partial(self._parse, _Results))
+        likely = [result for result in found.result if result.similarity >= MIN_PROBABLE_SIMILARITY]
+        if _is_ambiguous(likely):
+            return []
+        return [result.as_match() for result in likely]
 
     async def remaining(self) -> int:
+        """How many searches are left of the quota."""
         request = Request("GET", f"{BASE}/me", headers=self._headers)
-        account = await self._call(request, lambda answer: self._parse(_Account, answer))
+        account = await self._call(request, partial(self._parse, _Account))
         return max(0, account.quota - account.used)
 
     def _inspect(self, answer: Answer) -> None:
-        if answer.status == 402:  # both of its limits answer so
-            raise OutOfQuota(self.name) if "quota" in answer.fields else TransientError("busy", 1)
+        # The quota and the limit of one search at a time both answer 402. Only the body tells them apart.
+        if answer.status == 402 and "quota" in answer.fields:
+            raise OutOfQuota(self.name)
+        if answer.status == 402:
+            raise TransientError("HTTP 402", wait=1)
         if answer.status in (401, 403) and self._headers and answer.fields:
             raise BadKey(self.name, "TRACEMOE_API_KEY")
         if answer.status in (400, 413) and answer.fields:
-            raise Refused("trace.moe could not use this picture. Try an uncropped frame.")
+            raise Refused(message("trace.moe could not use this picture. Try an uncropped frame."))

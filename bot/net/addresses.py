@@ -19,17 +19,24 @@ _chosen_by_operator = ContextVar("chosen_by_operator", default=False)
 
 
 def is_public(address: str) -> bool:
+    """Whether an IP address is on the public internet. Anything that is no IP address is not."""
     try:
         ip = ipaddress.ip_address(address)
     except ValueError:
         return False
     if isinstance(ip, ipaddress.IPv6Address):
-        translated = ipaddress.IPv4Address(ip.packed[-4:]) if ip in _NAT64 else None
-        if inner := ip.ipv4_mapped or ip.sixtofour or translated:
-            return is_public(str(inner))
+        wrapped = _wrapped_ipv4(ip)
+        if wrapped:
+            return is_public(str(wrapped))
         if ip.is_site_local or ip.is_reserved:
             return False
     return ip.is_global and not ip.is_multicast
+
+
+def _wrapped_ipv4(ip: ipaddress.IPv6Address) -> ipaddress.IPv4Address | None:
+    if ip in _NAT64:
+        return ipaddress.IPv4Address(ip.packed[-4:])
+    return ip.ipv4_mapped or ip.sixtofour
 
 
 @contextmanager
@@ -42,7 +49,7 @@ def chosen_by_operator() -> Iterator[None]:
         _chosen_by_operator.reset(token)
 
 
-def _allowed(address: str) -> bool:
+def _is_allowed(address: str) -> bool:
     return _chosen_by_operator.get() or is_public(address)
 
 
@@ -51,10 +58,11 @@ class PublicConnector(SystemConnector):
 
     async def _resolve_host(self, host: str, port: int, traces: Sequence[Trace] | None = None) -> list[ResolveResult]:
         # Unlike a custom resolver, this hook also sees literal addresses.
-        found = [result for result in await super()._resolve_host(host, port, traces) if _allowed(result["host"])]
-        if not found:
+        resolved = await super()._resolve_host(host, port, traces)
+        allowed = [result for result in resolved if _is_allowed(result["host"])]
+        if not allowed:
             raise NotPublic
-        return found
+        return allowed
 
     async def connect(self, req: ClientRequest, traces: list[Trace], timeout: ClientTimeout) -> Connection:  # noqa: ASYNC109
         if self._proxies.for_url(req.url):
@@ -63,17 +71,20 @@ class PublicConnector(SystemConnector):
                 return await super().connect(req, traces, timeout)
         connection = await super().connect(req, traces, timeout)
         peer = connection.transport and connection.transport.get_extra_info("peername")
-        if peer and _allowed(peer[0]):
+        if peer and _is_allowed(peer[0]):
             return connection
         connection.close()
-        raise NotPublic if peer else ConnectionResetError
+        if not peer:
+            raise ConnectionResetError
+        raise NotPublic
 
     async def _check_destination(self, req: ClientRequest) -> None:
-        """A proxy may take any of a name's addresses, so all must be public. A name with none here may be internal.
+        """Raise unless all of the name's addresses are public, since the proxy may pick any of them.
 
-        The services' own names need no look-up, since a host behind a proxy often cannot make one.
+        A name that cannot be resolved here is refused too: it may be internal to the proxy's network.
         """
         host = req.url.raw_host or ""
+        # The services' own names need no look-up, which a host behind a proxy often cannot make.
         if _chosen_by_operator.get() or belongs_to(host, SERVICES):
             return
         try:

@@ -17,6 +17,7 @@ from tenacity import (
 )
 
 from bot.metrics import RETRIES
+from bot.net.errors import TIMED_OUT
 
 T = TypeVar("T")
 CONNECTION_ERRORS = (ClientError, OSError)
@@ -28,11 +29,19 @@ class TransientError(Exception):
 
     def __init__(self, cause: str, wait: float | None = None) -> None:
         super().__init__(cause)
+        self.cause = cause
         self.wait = wait or 0
+
+
+def cause_of_failure(error: Exception) -> str:
+    """A few words on why `RetryPolicy.run` gave up."""
+    return error.cause if isinstance(error, TransientError) else TIMED_OUT()
 
 
 @dataclass(frozen=True)
 class RetryPolicy:
+    """How often and for how long a request is tried, with exponential backoff between the tries."""
+
     tries: int = 4
     seconds: float = 30
     first_wait: float = 0.25
@@ -44,7 +53,8 @@ class RetryPolicy:
 
         def wait(state: RetryCallState) -> float:
             error = state.outcome.exception() if state.outcome else None
-            return max(backoff(state), error.wait if isinstance(error, TransientError) else 0)
+            requested_wait = error.wait if isinstance(error, TransientError) else 0
+            return max(backoff(state), requested_wait)
 
         retrying = AsyncRetrying(
             retry=retry_if_exception_type(TransientError),

@@ -5,9 +5,10 @@ import re
 import pytest
 from aiohttp import web as server
 
+from bot.i18n.codes import from_json, to_json
 from bot.net import addresses
 from bot.net.addresses import chosen_by_operator, is_public
-from bot.net.errors import DownloadError, Gone, NotPublic, TooManyBytes
+from bot.net.errors import DownloadError, DownloadUnavailable, Gone, NotPublic, TooManyBytes
 from bot.net.retry import RetryPolicy
 from tests.stage.internet import Internet
 
@@ -154,3 +155,29 @@ async def test_each_hop_has_the_headers_that_its_own_host_needs(internet, web, s
     headers = (await web.download(f"{start}{host}/a.png")).fields
     assert re.match(agent, headers["User-Agent"])
     assert headers.get("Referer") == referer
+
+
+@pytest.mark.parametrize(
+    ("fault", "may_pass"),
+    [(500, True), (502, True), (429, True), (408, True), ("reset", True), (403, False), (404, False)],
+)
+async def test_a_failure_says_whether_it_may_pass_and_is_stored_by_its_code(internet, web, fault, may_pass):
+    internet.faults["files.test"] = fault
+    with pytest.raises(DownloadError) as caught:
+        await web.download("https://files.test/a")
+    assert isinstance(caught.value, DownloadUnavailable) == may_pass
+    stored = to_json(caught.value.message)
+    assert stored["code"].startswith("download.")
+    assert from_json(stored) == str(caught.value)
+
+
+async def test_only_the_start_of_a_page_is_read_but_all_of_a_file(internet, web):
+    internet.files["files.test/page"] = b"\xef\xbb\xbf\n <!doctype html>" + b"x" * (20 << 20)
+    internet.files["files.test/file"] = b"x" * (3 << 20)
+    page = await web.download("https://files.test/page", 4 << 20, max_page_bytes=1000)
+    assert page.is_page
+    assert 1000 <= len(page.body) < 4 << 20
+    file = await web.download("https://files.test/file", 4 << 20, max_page_bytes=1000)
+    assert (file.is_page, len(file.body)) == (False, 3 << 20)
+    with pytest.raises(TooManyBytes):
+        await web.download("https://files.test/file", 2 << 20, max_page_bytes=1000)

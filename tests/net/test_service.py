@@ -9,7 +9,6 @@ from aioresponses import CallbackResult
 from pydantic import BaseModel
 
 from bot.net import service as service_module
-from bot.net import window
 from bot.net.errors import RateLimited, ServiceError, Unavailable
 from bot.net.messages import Form, Request
 from bot.net.retry import RetryPolicy
@@ -133,7 +132,7 @@ async def test_people_go_before_background_work_and_one_request_runs_at_a_time(h
 
 
 async def test_requests_past_the_rate_are_refused_unsent(http, web, monkeypatch):
-    monkeypatch.setattr(service_module, "WAIT_FOR_RATE", 0.01)
+    monkeypatch.setattr(service_module, "MAX_RATE_WAIT_SECONDS", 0.01)
     http.post(URL, **FINE, repeat=True)
     service = oracle(web, rates={"service.test": Rate(4, 3600, burst=2)})
     assert [await service.ask(), await service.ask()] == [42, 42]
@@ -142,11 +141,20 @@ async def test_requests_past_the_rate_are_refused_unsent(http, web, monkeypatch)
     assert (sent(http), service.trouble) == (2, None)
 
 
+def sending_times(limiter, count):
+    """When each of `count` requests goes out, if each is sent as soon as it may be."""
+    times = [0]
+    for _ in range(count):
+        times.append(times[-1] + limiter.retry_after(now=times[-1]))
+        limiter.record(now=times[-1])
+    return times[1:]
+
+
 @pytest.mark.parametrize("processes", [1, 2, 8])
 def test_all_processes_together_stay_within_a_rate(processes):
-    limiter = Rate(290, 300, burst=40).limiter(1 / processes)
-    in_a_window = limiter.max_rate + 300 * limiter.max_rate / limiter.time_period
-    assert in_a_window * processes == pytest.approx(290)
+    times = sending_times(Rate(290, 300, burst=40).limiter(1 / processes), 400)
+    assert times.count(0) * processes == 40
+    assert sum(time < 299.99 for time in times) * processes == 280
 
 
 async def test_an_upload_is_sent_whole_on_each_try_with_our_user_agent(internet, web):
@@ -165,17 +173,6 @@ async def test_an_upload_is_sent_whole_on_each_try_with_our_user_agent(internet,
 
 
 @pytest.mark.parametrize("processes", [1, 2, 3, 8])
-async def test_a_whole_allowance_can_be_used_at_once_and_is_never_exceeded(monkeypatch, processes):
-    clock = SimpleNamespace(now=0.0)
-
-    async def sleep(seconds):
-        clock.now += seconds
-
-    monkeypatch.setattr(window, "time", SimpleNamespace(monotonic=lambda: clock.now))
-    monkeypatch.setattr(window, "asyncio", SimpleNamespace(sleep=sleep))
-    limiter, times = Rate(4, 30, burst=4).limiter(1 / processes), []
-    for _ in range(5):
-        await limiter.acquire()
-        times.append(clock.now)
+def test_a_whole_allowance_can_be_used_at_once_and_is_never_exceeded(processes):
     expected = {1: [0, 0, 0, 0, 30], 2: [0, 0, 30, 30, 60], 3: [0, 30, 60, 90, 120], 8: [0, 60, 120, 180, 240]}
-    assert times == expected[processes]
+    assert sending_times(Rate(4, 30, burst=4).limiter(1 / processes), 5) == expected[processes]
