@@ -1,10 +1,14 @@
-"""Messages, spans of time and lists, as values that are put into a language later."""
+"""Messages, spans of time and lists, as values that are put into a language later.
+
+Each is a `str` that takes other arguments than `str` does, so each has `__getnewargs__` for `copy` and `pickle`.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from bot.i18n.languages import ENGLISH, Language, Text
+from bot.i18n.grammar import join_sentences
+from bot.i18n.language import ENGLISH, Language, Text
 
 _SECONDS_PER_UNIT = {"second": 1, "minute": 60, "hour": 3600, "day": 86_400}
 
@@ -66,7 +70,7 @@ class Duration(Text):
         return (self.seconds,)
 
     def in_language(self, language: Language) -> str:
-        if language.code == ENGLISH.code:
+        if language.is_english:
             return str(self)
         from babel.units import format_unit
 
@@ -83,11 +87,9 @@ class Listed(Text):
         shown = list(items)
         hidden = len(shown) - max_items
         if hidden > 0:
+            # Translators: The last item of a list that was cut short, as in "a, b and 5 more".
             shown[max_items:] = [plural("{count} more", "{count} more", count=hidden)]
-        english = "".join(shown)
-        if len(shown) > 1:
-            english = f"{', '.join(shown[:-1])} and {shown[-1]}"
-        self = super().__new__(cls, english)
+        self = super().__new__(cls, _english_list(shown))
         self.items = tuple(shown)
         return self
 
@@ -96,8 +98,8 @@ class Listed(Text):
 
     def in_language(self, language: Language) -> str:
         items = [language.render(item) for item in self.items]
-        if language.code == ENGLISH.code and len(items) > 1:
-            return f"{', '.join(items[:-1])} and {items[-1]}"
+        if language.is_english:
+            return _english_list(items)
         from babel.lists import format_list
 
         return format_list(items, locale=language.locale)
@@ -118,7 +120,7 @@ class Sentences(Text):
         return self.sentences
 
     def in_language(self, language: Language) -> str:
-        return " ".join(language.render(sentence) for sentence in self.sentences)
+        return join_sentences(map(language.render, self.sentences))
 
 
 def _translated(
@@ -129,7 +131,14 @@ def _translated(
     return language.say_plural(template, plural_template, **values)
 
 
+def _english_list(items: Sequence[str]) -> str:
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def _rounded_up(seconds: float) -> tuple[int, str]:
+    """A count and its unit. A larger unit is used from exactly one of it, and from where rounding matters little."""
     if seconds < 90 and seconds != 60:
         unit = "second"
     elif seconds < 90 * 60 and seconds != 3600:
