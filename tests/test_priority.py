@@ -4,7 +4,7 @@ import pytest
 
 from bot.cache import Cache
 from bot.errors import Busy
-from bot.priority import PrioritySemaphore, background
+from bot.priority import PrioritySemaphore, background, lowest_priority
 from tests.stage.deadlines import HUNG_AFTER
 
 
@@ -54,3 +54,41 @@ async def test_servers_take_turns_in_the_background():
         await asyncio.sleep(0)
     await asyncio.gather(*waiting)
     assert entered == [1, 2, 1, 1, 1]
+
+
+async def test_work_of_the_lowest_priority_gives_way_to_all_that_comes_later():
+    semaphore = PrioritySemaphore(1)
+    order = []
+
+    async def work(name):
+        async with semaphore.enter():
+            order.append(name)
+
+    async with semaphore.enter():
+        with lowest_priority():
+            tasks = [asyncio.create_task(work("lowest"))]
+        with background(1):
+            tasks.append(asyncio.create_task(work("scan")))
+        tasks.append(asyncio.create_task(work("person")))
+        await asyncio.sleep(0)
+    await asyncio.gather(*tasks)
+    assert order == ["person", "scan", "lowest"]
+
+
+async def test_there_is_room_only_for_what_would_not_have_to_wait():
+    semaphore = PrioritySemaphore(3)
+
+    async def heavy_work():
+        async with semaphore.enter(3):
+            pass
+
+    assert semaphore.has_room(99)
+    async with semaphore.enter(2):
+        assert semaphore.has_room(1)
+        assert not semaphore.has_room(2)
+        with background(1):
+            waiting = asyncio.create_task(heavy_work())
+            await asyncio.sleep(0)
+            assert not semaphore.has_room(1)
+        assert semaphore.has_room(1), "a person goes ahead of background work"
+    await waiting

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from bot.imaging.fingerprint import HASH_BYTES, SAME_WITHIN, fingerprint, probes
 from bot.imaging.picture import Picture
+from bot.matching.fingerprint import HASH_BYTES, SAME_WITHIN, fingerprint, lookup_hashes
 from bot.matching.likeness import Likeness
 from bot.matching.looks import Look
 from bot.matching.signature import FINGERPRINT_BYTES
@@ -35,7 +35,7 @@ class Fingerprints:
             return []
         frame, entries = Image.fromarray(look.grey).convert("RGB"), _sevens(self._hashes)
         nearest = np.full(len(entries), 8 * HASH_BYTES)
-        for whole in np.frombuffer(probes(Picture((frame,))), np.uint64).reshape(-1, _WORDS):
+        for whole in np.frombuffer(lookup_hashes(Picture((frame,))), np.uint64).reshape(-1, _WORDS):
             nearest = np.minimum(nearest, _distances(entries, whole).min(axis=1))
         near = np.flatnonzero(nearest <= SAME_WITHIN + _RESIZING)
         same = nearest[near] <= _CLOSE_WITHIN

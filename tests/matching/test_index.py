@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from bot.imaging.fingerprint import fingerprint
 from bot.matching import (
     INDEX_MEMORY,
     MAX_ENTRIES,
@@ -19,6 +18,7 @@ from bot.matching import (
     is_signature,
     signature_of,
 )
+from bot.matching.fingerprint import fingerprint
 from bot.matching.signature import MOST_BYTES, MOST_POINTS, MOST_VIEWS, WORD, View, read, write
 from tests.matching.conftest import drawing, pasted, picture, reposted, written
 
@@ -73,7 +73,7 @@ def test_the_stored_layout_is_the_documented_one():
     (view,) = read(data := b"PVMD\x01" + head + body)
     assert view[:4] == (3, 200, (300, 100), 9)
     assert [part.tolist() for part in view[4:7]] == [[7], [[5, 6]], [[1, 2]]]
-    assert (view.words["box"].tolist(), view.words["thumbnail_hashes"].tolist()) == ([[0, 1, 30, 8]], [4])
+    assert (view.words["box"].tolist(), view.words["signs"].tolist()) == ([[0, 1, 30, 8]], [4])
     assert write([view]) == data
 
 
@@ -146,7 +146,7 @@ def test_opencv_is_not_imported_until_there_are_keypoints_to_compare(tmp_path):
     script = """
 import sys
 from PIL import Image
-from bot.imaging.fingerprint import fingerprint
+from bot.matching.fingerprint import fingerprint
 from bot.imaging.picture import Picture
 from bot.matching import *
 picture = Picture((Image.open("noise.png"),))

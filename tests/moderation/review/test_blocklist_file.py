@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bot.imaging.fingerprint import fingerprint
 from bot.imaging.picture import Picture
 from bot.matching import MAX_ENTRIES, is_signature, signature_of
+from bot.matching.fingerprint import fingerprint
 from bot.moderation.review.blocklist_file import (
     MOST_BYTES,
     SIGNATURE,

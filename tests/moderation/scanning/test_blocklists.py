@@ -5,10 +5,10 @@ from PIL import ImageOps
 from sqlalchemy import select
 
 from bot.domain import Action, Decision, Reason
-from bot.imaging.fingerprint import fingerprint
 from bot.imaging.loader import PictureFile
 from bot.imaging.picture import Picture
 from bot.matching import Hit, Index, Likeness, is_outdated, signature_of
+from bot.matching.fingerprint import fingerprint
 from bot.moderation.lifecycle import Move
 from bot.storage.tables import blocks
 from tests.moderation.world import ALICE, BOB, GUILD, MODERATOR
