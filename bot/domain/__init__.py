@@ -1,22 +1,35 @@
 """The values that every layer speaks of. Enum values are stored, so they never change."""
 
-from bot.domain.blocks import Block, entry_name
-from bot.domain.cases import Appeal, Case, Decision, Finding, Incident, Reason, Step
+from bot.domain.blocks import Block, SafeMark, entry_name
+from bot.domain.cases import Answer, Appeal, Author, Case, Decision, Finding, Incident, Place, Reason, RuleTarget, Step
+from bot.domain.decisions import CardKey, DecisionRecord, Effect, EffectKind, Move
 from bot.domain.messages import Gap, MessageRef, Tally, Ticket
-from bot.domain.servers import Action, Preview, Sensitivity, Server, Spam
+from bot.domain.servers import Action, Preview, Rule, RuleSensitivity, Sensitivity, Server, Spam
 
 __all__ = [
     "Action",
+    "Answer",
     "Appeal",
+    "Author",
     "Block",
+    "CardKey",
     "Case",
     "Decision",
+    "DecisionRecord",
+    "Effect",
+    "EffectKind",
     "Finding",
     "Gap",
     "Incident",
     "MessageRef",
+    "Move",
+    "Place",
     "Preview",
     "Reason",
+    "Rule",
+    "RuleSensitivity",
+    "RuleTarget",
+    "SafeMark",
     "Sensitivity",
     "Server",
     "Spam",

@@ -1,7 +1,6 @@
 """Moderation, put together."""
 
 import asyncio
-import dataclasses
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,7 +8,9 @@ from typing import Any
 
 from cachetools import TTLCache
 
-from bot.domain import Case, Decision, Server, Tally
+from bot import clock
+from bot.domain import Case, Decision, MessageRef, Server, Tally
+from bot.domain.audit import Actor
 from bot.imaging.loader import Loader
 from bot.imaging.pool import Pool
 from bot.metrics import BACKLOG
@@ -29,6 +30,7 @@ from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
 from bot.moderation.scanning.pictures import Lookup, PictureChecker
 from bot.moderation.scanning.uploads import UploadScanner
+from bot.moderation.settings import ServerSettings
 from bot.moderation.upload import Upload
 from bot.safety.judge import Judge
 from bot.storage.retention import UPLOAD_RETENTION_SECONDS
@@ -47,6 +49,7 @@ class Status:
     blocks: int
     decided: tuple[Case, ...] = ()  # the latest
     storage_trouble: str | None = None
+    stalled: bool = False  # uploads wait, and none finishes
 
 
 class Moderation:
@@ -56,7 +59,7 @@ class Moderation:
         self._store, self._judge, self._chat, self._log = store, judge, chat, log
         self.blocklists = blocklists = Blocklists(store.marks)
         enforcer = Enforcer(store, chat)
-        checker = PictureChecker(loader, pool, judge, blocklists, lookup)
+        self.checker = checker = PictureChecker(loader, pool, judge, blocklists, lookup)
         self.delivery = LogDelivery(store, enforcer, chat, log)
         scanner = UploadScanner(store, checker, blocklists, enforcer, self.delivery, chat)
         self.queue = ScanQueue(store.uploads, scanner.scan)
@@ -64,6 +67,8 @@ class Moderation:
         self.history = History(store.uploads, scanner, judge)
         self._copies = RecentCopies(store, checker, scanner, enforcer, chat)
         self.review = Review(store, checker, blocklists, enforcer, self.delivery, self._copies, scanner.filing)
+        self.settings = ServerSettings(store, self.delivery.wake)
+        self.enforcer = enforcer
         self.sharing = Sharing(store, blocklists)
         self.appeals = Appeals(store, self.delivery, chat)
         self.member_reports = MemberReports(store, checker, scanner, enforcer)
@@ -96,45 +101,30 @@ class Moderation:
         if self._store.servers.get(guild_id).log_channel_id:
             await self._filing.note_deleted(guild_id, message_ids)
 
+    async def notice_pictures(self, ref: MessageRef, keys: Collection[str]) -> None:
+        """An upload was edited, and now has these pictures."""
+
+    async def notice_channel_deletion(self, guild_id: int, channel_id: int) -> None:
+        """A channel or a thread was deleted, with every message in it."""
+
     async def resume(self, guild_id: int, targets: Collection[int], now: float) -> None:
         """Scanning comes back to these channels, or under its own ID to the server. It must not reach back."""
-        if self.watching(guild_id):
-            await self._store.servers.update(guild_id, lambda server: policy.with_resumed(server, targets, now))
+        await self.settings.resume(guild_id, targets, now)
 
-    async def enable(self, guild_id: int, now: float, **options: object) -> Server:
+    async def enable(self, guild_id: int, now: float, **options: Any) -> Server:
         """Turn scanning on, and change only the `options` that are not `None`. A `ping_role_id` of 0 clears it."""
-        given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-        if given.get("ping_role_id") == 0:
-            given["ping_role_id"] = None
-
-        def edit(server: Server) -> Server:
-            first_time: dict[str, Any] = {} if server.log_channel_id else {"notify": True}
-            return dataclasses.replace(server, enabled_at=server.enabled_at or now, **first_time | given)
-
-        server = await self._store.servers.update(guild_id, edit)
-        if server.log_channel_id:
-            await self._store.cases.move_open(guild_id, server.log_channel_id)
-        self.delivery.wake(guild_id)
-        return server
+        return await self.settings.enable(guild_id, Actor(None, now), **options)
 
     async def disable(self, guild_id: int) -> None:
-        await self._store.servers.change(guild_id, enabled_at=None, outage_told=False)
+        """Turn scanning off. Settings, cases and the blocklist are kept."""
+        await self.settings.disable(guild_id, Actor(None, clock.now()))
 
     async def set_exempt(
         self, guild_id: int, channels: set[int], roles: set[int], *, exempt: bool, now: float | None = None
     ) -> Server:
-        """`now` is by Discord's clock, which is the one that messages go by."""
-        change = frozenset[int].union if exempt else frozenset[int].difference
-
-        def edit(server: Server) -> Server:
-            ended = () if exempt else (server.exempt_channels & channels) | (server.exempt_roles & roles)
-            return dataclasses.replace(
-                policy.with_resumed(server, ended, now or time.time()),
-                exempt_channels=change(server.exempt_channels, channels),
-                exempt_roles=change(server.exempt_roles, roles),
-            )
-
-        return await self._store.servers.update(guild_id, edit)
+        """Exempt channels and roles from scanning, or end their exemption."""
+        change = self.settings.exempt if exempt else self.settings.unexempt
+        return await change(guild_id, channels, roles, Actor(None, now or clock.now()))
 
     async def status(self, guild_id: int) -> Status:
         store, since = self._store, time.time() - UPLOAD_RETENTION_SECONDS
@@ -168,4 +158,5 @@ class Moderation:
 
     async def close(self) -> None:
         await asyncio.gather(self.queue.close(grace=2), self._copies.tasks.close())
+        await self.enforcer.tasks.close(grace=2)
         await asyncio.gather(self.delivery.tasks.close(grace=2), self._notices.tasks.close(grace=2))

@@ -7,6 +7,7 @@ from enum import Enum, StrEnum, auto
 from bot.domain import Case, Decision, Step
 from bot.errors import PurrviewError
 from bot.moderation import policy
+from bot.storage.incidents import Summary
 
 APPEALS_SHOWN = 2  # at a time, on an incident's card
 
@@ -95,6 +96,14 @@ def after(case: Case, move: Move, moderator_id: int | None) -> Case:
         case, decision=decision, decided_by=moderator_id if decision else None, appeal_answered=answered
     )
     return policy.to_be_removed(case) if case.confirmed else case
+
+
+def following(case: Case, summary: Summary) -> Case:
+    """A later copy in a burst that moderators have confirmed is confirmed and removed too, by the same decision."""
+    case = dataclasses.replace(
+        case, decision=Decision.REMOVED, decided_by=summary.decided_by, decision_id=summary.decision_id
+    )
+    return policy.to_be_removed(case)
 
 
 def refusal(move: Move) -> NotPossible:

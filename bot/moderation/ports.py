@@ -10,12 +10,22 @@ from bot.moderation.upload import Upload
 
 
 @dataclass(frozen=True, slots=True)
+class PicturePreview:
+    """How a card shows one file."""
+
+    sha256: str
+    position: int
+    jpeg: bytes
+
+
+@dataclass(frozen=True, slots=True)
 class Evidence:
     """The parts of a card that are never stored."""
 
     text: str
     preview: bytes | None = None
     clear: bool = False
+    previews: tuple[PicturePreview, ...] = ()  # one for each picture with an objection. `preview` is the worst one's
 
 
 class Unreadable(PurrviewError):
@@ -75,6 +85,16 @@ class Log(Protocol):
 class BulkRemoval(Protocol):
     async def remove_all(self, refs: Collection[MessageRef]) -> dict[MessageRef, Step]:
         """Messages of one channel. Any that the answer leaves out are still to be removed."""
+
+
+@runtime_checkable
+class UploadDetails(Protocol):
+    """What an upload does not always say of itself."""
+
+    async def is_moderator(self, ref: MessageRef, user_id: int) -> bool: ...
+
+    async def refresh_links(self, urls: Collection[str]) -> dict[str, str]:
+        """Links to attachments, each with a valid signature. Any that could not be signed is left out."""
 
 
 @runtime_checkable

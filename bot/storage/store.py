@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from bot.storage.autosource import Autosource
 from bot.storage.cases import Cases
 from bot.storage.database import Database
+from bot.storage.decisions import Decisions
 from bot.storage.gaps import Gaps
 from bot.storage.imports import Imports
 from bot.storage.incidents import Incidents
@@ -19,11 +20,14 @@ from bot.storage.uploads import Uploads
 
 
 class Store:
+    """Each kind of record, behind the class that reads and writes it."""
+
     def __init__(self, database: Database) -> None:
         self.database = database
         self.autosource = Autosource(database)
         self.cases = Cases(database)
         self.appeals = Appeals(database)
+        self.decisions = Decisions(database)
         self.signatures = Signatures(database)
         self.imports = Imports(database)
         self.incidents = Incidents(database, self.cases)
@@ -45,7 +49,8 @@ class Store:
     async def forget(self, present: Collection[int], ours: Callable[[int], bool], now: float) -> None:
         """Drop what has expired, and our servers that the bot has long been absent from."""
         await self.retention.expire(now)
-        if erased := await self.retention.note_presence(present, ours, now):
-            for guild_id in erased:
-                self.servers.forget(guild_id)
+        erased = await self.retention.note_presence(present, ours, now)
+        for guild_id in erased:
+            self.servers.forget(guild_id)
+        if erased:
             await self.autosource.load(ours)

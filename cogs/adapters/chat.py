@@ -12,6 +12,7 @@ from bot.domain import Case, MessageRef, Step
 from bot.moderation.ports import ChatUnavailable, Unreadable
 from bot.moderation.upload import Upload
 from bot.net.retry import CONNECTION_ERRORS
+from cogs.adapters import attachment_links, places
 from cogs.adapters.permissions import lacking, lacking_to_read
 from cogs.adapters.places import Readable, upload_of
 from cogs.cards import notices
@@ -62,6 +63,19 @@ class DiscordChat:
     async def roles(self, guild_id: int, user_id: int) -> tuple[int, ...]:
         member = await self._member(guild_id, user_id)
         return tuple(role.id for role in member.roles) if member else ()
+
+    async def is_moderator(self, ref: MessageRef, user_id: int) -> bool:
+        member = await self._member(ref.guild_id, user_id)
+        if member is None:
+            return False
+        return places.is_moderator(member, member.guild.get_channel_or_thread(ref.channel_id))
+
+    async def refresh_links(self, urls: Collection[str]) -> dict[str, str]:
+        try:
+            with outages():
+                return await attachment_links.refresh_links(self._client, urls)
+        except discord.HTTPException:
+            return {}
 
     async def remove(self, ref: MessageRef) -> Step:
         http = self._client.http

@@ -21,6 +21,8 @@ WHY = {
     Reason.RESEMBLES: "possibly a copy of a blocked picture",
     Reason.IMPORTED: "on an imported blocklist",
     Reason.BURST: "posted in several channels at once",
+    Reason.SLOW_BURST: "posted in several channels",
+    Reason.TRAP: "posted in the trap channel",
     Reason.MEMBER_REPORT: "reported by a member",
 }
 NOT_REMOVED = {

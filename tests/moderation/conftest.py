@@ -47,7 +47,12 @@ class Room:
     async def idle(self, cards=True):
         """Wait until moderation has nothing left to do, or nothing but cards."""
         moderation = self.moderation
-        groups = [moderation.queue.intake.tasks, moderation.queue._tasks, *[moderation.delivery.tasks] * cards]
+        groups = [
+            moderation.queue.intake.tasks,
+            moderation.queue._tasks,
+            moderation.enforcer.tasks,
+            *[moderation.delivery.tasks] * cards,
+        ]
         while running := [task for group in groups for task in group._running]:
             await asyncio.wait(running)
 

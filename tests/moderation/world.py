@@ -70,7 +70,14 @@ class World:
 
     async def idle(self):
         m = self.moderation
-        groups = [m.queue.intake.tasks, m.queue._tasks, m.delivery.tasks, m._copies.tasks, m._notices.tasks]
+        groups = [
+            m.queue.intake.tasks,
+            m.queue._tasks,
+            m.delivery.tasks,
+            m._copies.tasks,
+            m._notices.tasks,
+            m.enforcer.tasks,
+        ]
         while running := [task for group in groups for task in group._running]:
             await asyncio.wait(running)
 

@@ -3,10 +3,25 @@ import time
 
 from sqlalchemy import select
 
-from bot.domain import Action, Case, Decision, Finding, Gap, MessageRef, Reason, Step, Tally
-from bot.storage.retention import DAY
+from bot.domain import (
+    Action,
+    CardKey,
+    Case,
+    Decision,
+    Effect,
+    EffectKind,
+    Finding,
+    Gap,
+    MessageRef,
+    Move,
+    Reason,
+    Rule,
+    Step,
+    Tally,
+)
+from bot.storage.retention import SECONDS_PER_DAY as DAY
 from bot.storage.store import Store
-from bot.storage.tables import metadata
+from bot.storage.tables import audit, displaced_imports, metadata
 
 GUILD, AUTHOR, MODERATOR = 2**62, 2**62 + 1, 2**62 + 2
 REPORTER = 2**62 + 3
@@ -34,6 +49,7 @@ async def finish(store, ticket, *findings, wait=False):
 async def fill(store):
     """A row in every table."""
     await store.servers.change(GUILD, log_channel_id=7, enabled_at=1.5, exempt_roles=frozenset({8}))
+    await store.servers.change(GUILD, rules=(Rule(5, action=Action.delete),))
     await store.uploads.add([ref(1)])
     case = Case(ref(1), AUTHOR, time.time(), (FLAGGED,), decision=Decision.BLOCKED, decided_by=MODERATOR)
     await store.cases.note_shown(await save(store, case), ref(9))
@@ -45,6 +61,13 @@ async def fill(store):
         await store.incidents.open(connection, member)
         await store.reporters.add(connection, case, REPORTER)
         await store.notices.add(connection, "removal", [case])
+        record = await store.decisions.add(connection, CardKey(GUILD, 8), Move.BLOCK, MODERATOR)
+        effect = Effect(EffectKind.CASE_CHANGED, *case.key, earlier_moderator_id=MODERATOR)
+        await store.decisions.add_effects(connection, GUILD, record.id, [effect])
+        change = {"number": 1, "changed_at": time.time(), "actor_id": MODERATOR, "subject": "action"}
+        await connection.execute(audit.insert().values(guild_id=GUILD, **change))
+        entry = {"sha256": "12" * 32, "fingerprint": b"", "added_by": MODERATOR, "added_at": 1, "import_id": 1}
+        await connection.execute(displaced_imports.insert().values(guild_id=GUILD, displaced_at=time.time(), **entry))
     await store.signatures.add(GUILD, {FLAGGED.sha256: b"described"})
     await store.open_commands.add(1, GUILD, "token")
     await store.autosource.enable(GUILD, 5)
@@ -137,7 +160,11 @@ async def test_records_expire_by_age_and_decisions_about_pictures_do_not(store):
         "incidents",
         "notices",
         "reporters",
-        "signatures",
+        "descriptions",
+        "decisions",
+        "effects",
+        "audit",
+        "displaced_imports",
     }
 
 
@@ -165,7 +192,7 @@ async def test_erasing_a_person_unnames_their_cases_appeals_and_reports(store):
     assert await store.retention.erase_person(REPORTER) == 1
     assert "reporters" not in await filled(store)
     assert (await store.cases.get(GUILD, ref(2).message_id)).author_id is None
-    assert await store.retention.erase_person(MODERATOR) == 2
+    assert await store.retention.erase_person(MODERATOR) == 3
     assert [block.added_by for block in await store.marks.newest_blocks(GUILD, 0, 9)] == [None]
 
 

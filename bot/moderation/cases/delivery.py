@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from cachetools import LRUCache, TTLCache
 
-from bot.domain import Case, MessageRef, Server
+from bot.domain import CardKey, Case, MessageRef, Server
 from bot.moderation import lifecycle
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.unscanned import list_gaps
@@ -56,6 +56,12 @@ class LogDelivery:
     def wake(self, guild_id: int) -> None:
         self.tasks.start(self._rounds.run(guild_id))
 
+    async def repost(self, key: CardKey) -> MessageRef | None:
+        await self._store.incidents.draw_again(key)
+        await self._rounds.run(key.guild_id)
+        incident = await self._store.incidents.get(key)
+        return incident.card if incident else None
+
     async def sweep(self) -> None:
         """Try again wherever something is still owed or undelivered, or another process has taken an appeal."""
         behind = {*await self._store.cases.servers_behind(), *await self._store.gaps.servers_behind(), *self._outages}
@@ -75,7 +81,7 @@ class LogDelivery:
             self._outages.discard(guild_id)
         incidents = cards = paused = 0
         if isinstance(self._log, IncidentLog):
-            for incident_id in await self._store.incidents.stale(guild_id):
+            for incident_id in [k.id for k in await self._store.incidents.stale(guild_id, 0) if k.number is None]:
                 if incident_id in self._just_drawn:
                     paused += 1
                 else:
@@ -106,7 +112,7 @@ class LogDelivery:
 
     async def _show_incident(self, channel: IncidentLog, guild_id: int, incident_id: int) -> None:
         incidents, server = self._store.incidents, self._store.servers.get(guild_id)
-        if not (incident := await incidents.get(guild_id, incident_id)):
+        if not (incident := await incidents.get(CardKey(guild_id, incident_id))):
             return
 
         async def post(news: bool) -> MessageRef:

@@ -15,7 +15,7 @@ from bot.moderation.cases.timeouts import Timeouts
 from bot.moderation.ports import BulkRemoval, Chat, ChatUnavailable
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
-from bot.tasks import Rounds
+from bot.tasks import Rounds, Tasks
 
 
 class Enforcer:
@@ -25,6 +25,7 @@ class Enforcer:
         self.on_change: Callable[[int], None] = lambda _: None
         self._locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
         self._rounds = Rounds(self._carry_out_owed)
+        self.tasks = Tasks()
         self._started_at = time.time()
 
     def lock(self, message_id: int) -> asyncio.Lock:
@@ -51,6 +52,9 @@ class Enforcer:
     async def resume(self, guild_id: int) -> None:
         """Do all that a server's cases owe. If that is under way, they join its next round, and this returns."""
         await self._rounds.run(guild_id)
+
+    def wake(self, guild_id: int) -> None:
+        self.tasks.start(self.try_to_resume(guild_id))
 
     async def try_to_resume(self, guild_id: int) -> None:
         with suppress(ChatUnavailable, DatabaseUnavailable):

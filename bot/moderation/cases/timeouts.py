@@ -41,7 +41,7 @@ class Timeouts:
             others = (c for c in sharing if c.timeout_until == until and (c.ref, c.number) not in ours)
             if all(other.decision is Decision.SAFE for other in others):
                 lifted[user_id, until] = step = await self._chat.lift_timeout(case.ref.guild_id, user_id, until)
-                await self._cases.note_lifted(case.ref.guild_id, user_id, until, step)
+                await self._cases.note_timeout(case.ref.guild_id, user_id, until, step)
 
         def relieved(case: Case) -> Step | None:
             if case.timeout_unlifted:
@@ -54,7 +54,7 @@ class Timeouts:
         now, (user_id, until) = time.time(), _timeout(case)
         if user_id is None or until <= now:
             return Step.NEEDLESS, until
-        for earlier in await self._cases.timed_out(case.ref.guild_id, user_id, now + WORTH_SHARING, most=1):
+        for earlier in await self._cases.timed_out(case.ref.guild_id, user_id, now + WORTH_SHARING, limit=1):
             until = earlier.timeout_until or until
         with suppress(ChatUnavailable):
             return await self._chat.time_out(case.ref.guild_id, user_id, until), until

@@ -6,7 +6,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bot.domain import Case, Decision, Finding, Incident, MessageRef
+from bot.domain import CardKey, Case, Decision, Finding, Incident, MessageRef
 from bot.matching import MAX_ENTRIES
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.delivery import LogDelivery
@@ -20,6 +20,7 @@ from bot.moderation.scanning.copies import RecentCopies
 from bot.moderation.scanning.pictures import PictureChecker
 from bot.moderation.scanning.uploads import evidence
 from bot.moderation.upload import Upload
+from bot.storage.grounds import Ground, Grounds
 from bot.storage.store import Store
 
 EXPIRED = "This case is no longer on record. Cases are kept for 90 days."
@@ -77,7 +78,7 @@ class Review:
             _, remark = await self._apply(cases, move, moderator_id)
         self._delivery.tasks.start(self._enforcer.resume(guild_id))
         self._look_for_copies(guild_id, move)
-        if not (incident := await incidents.get(guild_id, incident_id)):
+        if not (incident := await incidents.get(CardKey(guild_id, incident_id))):
             raise NotPossible(EXPIRED)
         return incident, remark
 
@@ -91,7 +92,7 @@ class Review:
 
     async def note_incident_shown(self, incident: Incident) -> None:
         """Removals go on meanwhile, so the click may have drawn over a newer state. It is drawn once more."""
-        await self._store.incidents.draw_again(incident)
+        await self._store.incidents.draw_again(incident.key)
         self._delivery.wake(incident.guild_id)
 
     async def check(self, upload: Upload) -> list[Finding]:
@@ -132,6 +133,12 @@ class Review:
         self._delivery.wake(guild_id)
         return removed
 
+    async def unmark(self, guild_id: int, hashes: list[str]) -> int:
+        removed = await self._store.marks.unmark(guild_id, hashes)
+        await self._blocklists.changed(guild_id)
+        self._delivery.wake(guild_id)
+        return removed
+
     async def _rule(self, case: Case, move: Move, moderator_id: int | None) -> Ruling:
         (case,), remark = await self._apply([case], move, moderator_id)
         case = await self._enforcer.try_to_carry_out(case)
@@ -155,13 +162,17 @@ class Review:
             new for old, new in zip(cases, moved, strict=True) if new.appeal_answered and not old.appeal_answered
         ]
         async with store.database.transaction() as connection:
+            grounds = Grounds(connection, guild_id)
             if move in (Move.MARK_SAFE, Move.UNDO):
-                await store.marks.withdraw_all(connection, moved)
-            if move is Move.MARK_SAFE:
-                await store.marks.mark_all_safe(connection, moved)
-            if move is Move.BLOCK:
-                await store.marks.block_all(connection, moved, but=left_out)
-                await store.marks.drop_imported_past(connection, guild_id, MAX_ENTRIES)
+                await grounds.withdraw(await grounds.of_cases(case.key for case in moved))
+            for case in moved if move in (Move.MARK_SAFE, Move.BLOCK) else ():
+                for f in case.objections:
+                    name = f.blocked_as if move is Move.BLOCK else f.sha256
+                    if name and name not in left_out and case.decision:
+                        old = bytes.fromhex(f.fingerprint)
+                        await grounds.add([Ground(*case.key, name, case.decision, by, now, fingerprint=old)])
+            await grounds.settle()
+            await grounds.make_room(MAX_ENTRIES)
             await self._enforcer.notices.owe_answer(connection, answered)
             moved = await store.cases.save_all(connection, moved)
         if move not in (Move.REMOVE, Move.TURN_DOWN):

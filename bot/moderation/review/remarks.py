@@ -33,9 +33,8 @@ async def still_in_force(store: Store, cases: Sequence[Case], now: float) -> str
     remarks = []
     if any(case.timeout is Step.DONE and (case.timeout_until or 0) > now for case in cases):
         remarks.append("The timeout stays, since other cases of that author share it. Mark those safe too to lift it.")
-    own = {case.ref.message_id for case in cases}
     files = {finding.sha256 for case in cases for finding in case.objections if finding.sha256}
-    if listed := await store.marks.blocked_by_others(cases[0].ref.guild_id, files, own):
+    if listed := [entry.sha256 for entry in await store.marks.entries(cases[0].ref.guild_id, files)]:
         remarks.append(
             f"This exact file now passes, but it is also entry {entry_name(listed[0])} of the blocklist, so edited "
             "copies are still deleted. Unblock it with /scan blocklist."

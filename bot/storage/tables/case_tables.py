@@ -1,5 +1,7 @@
 """The tables of cases and of what members are told."""
 
+from typing import Any
+
 from sqlalchemy import (
     JSON,
     Column,
@@ -8,9 +10,18 @@ from sqlalchemy import (
     Integer,
     Table,
     Text,
+    and_,
 )
 
 from bot.storage.tables.columns import case_key_columns, flag_column, id_column, metadata
+
+
+def _card_columns() -> list[Column[Any]]:
+    return [
+        Column("shown", JSON(none_as_null=True)),  # the files that the card shows
+        Column("selected", JSON(none_as_null=True)),  # the pictures that are picked in its menu
+    ]
+
 
 cases = Table(
     "cases",
@@ -40,12 +51,30 @@ cases = Table(
     Column("appeal_reason", Text),
     flag_column("appeal_announced"),
     flag_column("appeal_answered"),
+    Column("author", JSON(none_as_null=True)),
+    Column("place", JSON(none_as_null=True)),
+    Column("decision_id", Integer),
+    Column("thread_removal", Text),
+    Column("set_aside_until", Double),  # its card could not be posted, and is not tried again before then
+    *_card_columns(),
     Index("cases_by_incident", "incident_id"),
     Index("cases_by_server", "guild_id", "opened_at"),
-    Index("cases_by_author", "author_id", "guild_id"),
+    Index("cases_by_decision", "guild_id", "decision_id"),
+    Index("cases_by_author", "author_id", "guild_id", "opened_at"),
 )
 stale_case = cases.c.revision_shown < cases.c.revision
 Index("cases_stale", *cases.c["guild_id", "message_id"], sqlite_where=stale_case, postgresql_where=stale_case)
+undecided_case = cases.c.decision.is_(None)
+Index(
+    "cases_undecided",
+    *cases.c["guild_id", "opened_at", "message_id", "number"],
+    sqlite_where=undecided_case,
+    postgresql_where=undecided_case,
+)
+waiting_appeal = and_(cases.c.appealed_at.is_not(None), ~cases.c.appeal_answered)
+Index(
+    "cases_appealed", *cases.c["guild_id", "appealed_at"], sqlite_where=waiting_appeal, postgresql_where=waiting_appeal
+)
 
 incidents = Table(
     "incidents",
@@ -56,6 +85,7 @@ incidents = Table(
     id_column("card_channel_id", optional=True),
     id_column("card_id", optional=True),
     Column("posting_since", Double),
+    *_card_columns(),
 )
 
 reporters = Table(
@@ -65,10 +95,11 @@ reporters = Table(
     id_column("user_id", key=True),
     id_column("guild_id"),
     Column("reported_at", Double, nullable=False),
+    Column("reason", Text),
     Index("reporters_by_person", "user_id"),
 )
 
-# Direct messages about a case: one on its removal, and one on the answer to its appeal.
+# Direct messages about a case: one on its removal, and one on what has become of that since.
 notices = Table(
     "notices",
     metadata,
@@ -77,5 +108,6 @@ notices = Table(
     id_column("guild_id"),
     Column("state", Text, nullable=False),
     Column("due_at", Double, nullable=False),
+    Column("told", Text),  # the latest answer that its author was given
     Index("notices_by_state", "state", "guild_id"),
 )
