@@ -1,12 +1,13 @@
 """Set Purrview up in this folder, then run it. It needs only Python 3.11 to 3.14.
 
-python run.py           run the bot; further arguments go to `purrview`, as in `python run.py doctor`
-python run.py test      run the tests; further arguments go to pytest
-python run.py lint      ruff, mypy and import-linter
-python run.py bench DIR the benchmarks, on a folder of pictures
-python run.py export    write requirements.txt again, after uv.lock has changed
+python run.py            run the bot; further arguments go to `purrview`, as in `python run.py doctor`
+python run.py test       run the tests; further arguments go to pytest
+python run.py lint       ruff, mypy and import-linter
+python run.py bench DIR  the benchmarks, on a folder of pictures
+python run.py translate  update the catalogues and list what they lack; further arguments name locales
+python run.py export     write requirements.txt again, after uv.lock has changed
 
-If this Python already has what requirements.txt lists, as on a game panel, the bot runs in it and nothing is installed.
+If this Python already has what requirements.txt lists, the bot runs in it and nothing is installed.
 """
 
 import os
@@ -17,17 +18,21 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 WINDOWS = sys.platform == "win32"
 
 PYTHONS = ((3, 11), (3, 14))
-OLDEST_GLIBC, OLDEST_MACOS = (2, 28), (15,)
+OLDEST_GLIBC = (2, 28)
+OLDEST_MACOS = (15,)
+MIN_TEMPORARY_BYTES = 1_000_000_000  # to unpack the libraries in
 EXPORT = ("export", "--quiet", "--frozen", "--no-default-groups", "--no-emit-project", "--no-hashes", "--no-annotate")
 
 
 def numbers(version: str) -> "tuple[int, ...]":
+    """The numbers in a version, for comparing."""
     return tuple(map(int, re.findall(r"\d+", version)))
 
 
@@ -38,7 +43,9 @@ def unsupported(python: "tuple[int, ...]", build: str, libc: str, macos: str) ->
     if build == "macosx-x86_64":
         return "Purrview cannot run on an Intel Mac, or in an Intel build of Python. Use Docker, or Python for arm64."
     if build == "macosx-arm64":
-        return None if numbers(macos) >= OLDEST_MACOS else "Purrview needs macOS 15 or later. Upgrade, or use Docker."
+        if numbers(macos) < OLDEST_MACOS:
+            return "Purrview needs macOS 15 or later. Upgrade, or use Docker."
+        return None
     if build not in ("linux-x86_64", "linux-aarch64", "win-amd64", "win-arm64"):
         return f"Purrview needs a 64-bit Python on Linux, Windows or macOS, for x86 or ARM. This one is for {build}."
     if build.startswith("linux") and numbers(libc) < OLDEST_GLIBC:
@@ -47,6 +54,7 @@ def unsupported(python: "tuple[int, ...]", build: str, libc: str, macos: str) ->
 
 
 def check_system() -> None:
+    """Exit with the reason if the libraries cannot be installed here."""
     build = sysconfig.get_platform()
     if build.startswith("macosx"):  # one build may hold code for both processors
         build = f"macosx-{platform.machine()}"
@@ -65,16 +73,27 @@ def has_requirements() -> bool:
         listed = (ROOT / "requirements.txt").read_text(encoding="utf-8")
     except FileNotFoundError:
         return False
-    wanted: dict[str, set[str | None]] = {}
+    allowed_versions: dict[str, set[str | None]] = {}
     for name, version, conditional in re.findall(r"^([\w.-]+)==(\S+)( ;)?", listed, re.MULTILINE):
-        wanted.setdefault(name, set()).update([version, None] if conditional else [version])
-    installed = {name: next((found.version for found in distributions(name=name)), None) for name in wanted}
-    return bool(wanted) and all(installed[name] in versions for name, versions in wanted.items())
+        allowed_versions.setdefault(name, set()).add(version)
+        if conditional:
+            allowed_versions[name].add(None)
+    for name, versions in allowed_versions.items():
+        installed = next((found.version for found in distributions(name=name)), None)
+        if installed not in versions:
+            return False
+    return bool(allowed_versions)
+
+
+def enter_project_folder(arguments: "list[str]") -> None:
+    """Go to where .env is expected, since a panel may start this from any folder. Other commands take paths."""
+    if arguments in ([], ["doctor"]) and not Path(".env").exists():
+        os.chdir(ROOT)
 
 
 def run_here(arguments: "list[str]") -> None:
-    if arguments in ([], ["doctor"]) and not Path(".env").exists():  # a panel may start it from any folder
-        os.chdir(ROOT)
+    """Run the `purrview` command in this Python."""
+    enter_project_folder(arguments)
     sys.path.insert(0, str(ROOT))
     from bot.cli import app
 
@@ -82,11 +101,26 @@ def run_here(arguments: "list[str]") -> None:
 
 
 def program(environment: str, name: str) -> Path:
-    return ROOT / environment / ("Scripts" if WINDOWS else "bin") / (f"{name}.exe" if WINDOWS else name)
+    """The path of a program in one of the project's virtual environments."""
+    if WINDOWS:
+        return ROOT / environment / "Scripts" / f"{name}.exe"
+    return ROOT / environment / "bin" / name
+
+
+def temporary_folder() -> str:
+    """A folder with room to unpack the libraries. A game panel's /tmp holds only 100 MB."""
+    usual = tempfile.gettempdir()
+    if shutil.disk_usage(usual).free >= MIN_TEMPORARY_BYTES:
+        return usual
+    roomy = ROOT / ".tools" / "tmp"
+    roomy.mkdir(parents=True, exist_ok=True)
+    return str(roomy)
 
 
 def step(advice: str, *command: "str | Path") -> None:
-    if subprocess.call(command, cwd=ROOT, env={**os.environ, "UV_PROJECT_ENVIRONMENT": ".venv", "VIRTUAL_ENV": ""}):
+    """Run a program, and exit with `advice` if it fails."""
+    variables = {"UV_PROJECT_ENVIRONMENT": ".venv", "VIRTUAL_ENV": "", "TMPDIR": temporary_folder()}
+    if subprocess.call(command, cwd=ROOT, env={**os.environ, **variables}):
         sys.exit(advice)
 
 
@@ -106,9 +140,11 @@ def install(*groups: str) -> None:
     """Install the locked dependencies into .venv."""
     if not program(".venv", "purrview").exists():  # once it works, .venv has its own Python
         check_system()
-    python = [] if program(".venv", "python").exists() else ["--python", sys.executable]
-    sync = ("sync", "--quiet", "--frozen", "--inexact", "--no-default-groups", *(f"--group={g}" for g in groups))
-    step("The dependencies could not be installed. The reason is above.", find_uv(), *sync, *python)
+    sync = ["sync", "--quiet", "--frozen", "--inexact", "--no-default-groups"]
+    sync += [f"--group={group}" for group in groups]
+    if not program(".venv", "python").exists():
+        sync += ["--python", sys.executable]
+    step("The dependencies could not be installed. The reason is above.", find_uv(), *sync)
 
 
 def hand_over(command: "list[str]") -> None:
@@ -120,6 +156,7 @@ def hand_over(command: "list[str]") -> None:
 
 
 def main(arguments: "list[str]") -> None:
+    """Do what the arguments ask for, installing whatever that needs."""
     python = str(program(".venv", "python"))
     if arguments[:1] == ["test"]:
         install("dev")
@@ -133,16 +170,22 @@ def main(arguments: "list[str]") -> None:
         install("dev", "benchmarks")
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
         hand_over([python, "-m", "benchmarks", *arguments[1:]])
+    elif arguments[:1] == ["translate"]:
+        install("dev")
+        os.chdir(ROOT)
+        hand_over([python, "-m", "tests.i18n", *arguments[1:]])
     elif arguments == ["export"]:
         step("uv.lock could not be exported.", find_uv(), *EXPORT, "--no-header", "--output-file=requirements.txt")
     elif has_requirements():
         run_here(arguments)
     else:
         install()
+        if (ROOT / ".env").exists():
+            enter_project_folder(arguments)
         hand_over([str(program(".venv", "purrview")), *arguments])
 
 
-if __name__ == "__main__":  # the bot's worker processes import this file again
+if __name__ == "__main__":
     if sys.version_info < PYTHONS[0]:
         check_system()
     main(sys.argv[1:])

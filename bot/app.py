@@ -16,7 +16,6 @@ from bot.clients.application import INTENT_ADVICE, USER_INSTALL_ADVICE, BadToken
 from bot.config import Settings
 from bot.connecting import clock_trace, keep_clock_current, keep_trying
 from bot.errors import PurrviewError
-from bot.i18n.languages import translated_languages
 from bot.moderation.facade import Moderation
 from bot.net.connector import DiscordConnector
 from bot.services import Services, open_services
@@ -31,6 +30,7 @@ from cogs.framework.answers import NO_PINGS
 from cogs.framework.base import Wiring, all_cogs
 from cogs.framework.events import guard_parsers
 from cogs.framework.invite import invite_link
+from cogs.framework.languages import CommandTranslator
 from cogs.framework.tree import Tree
 
 log = logging.getLogger(__name__)
@@ -101,7 +101,7 @@ class Purrview(commands.AutoShardedBot):
             self._launching.discard(shard_id)
 
     async def setup_hook(self) -> None:
-        await asyncio.to_thread(translated_languages)
+        await self.tree.set_translator(CommandTranslator())  # which also reads the catalogues, in a thread
         await self.tree.open(self._wiring.store.open_commands, self._wiring.services.settings.serves)
         for cog in COGS:
             await self.add_cog(cog(self._wiring))

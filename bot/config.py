@@ -42,10 +42,18 @@ def _default_data_dir() -> Path:
     for folder in (DATA_BESIDE_CODE, user_folder):
         if os.path.exists(folder / "purrview.db"):  # noqa: PTH110 - never raises
             return folder
-    if any(distributions(name="purrview")):
-        return user_folder
-    # Run without being installed, as on a game panel, the bot can count on keeping only its own folder.
-    return DATA_BESIDE_CODE
+    # On a game panel, or wherever it was not installed, the bot can count on keeping only its own folder.
+    if _on_game_panel() or not any(distributions(name="purrview")):
+        return DATA_BESIDE_CODE
+    return user_folder
+
+
+def _on_game_panel() -> bool:
+    """Whether the project was uploaded to Pterodactyl, or to another host that makes its folder the home folder."""
+    project = DATA_BESIDE_CODE.parent
+    if not os.path.exists(project / "run.py"):  # noqa: PTH110 - never raises
+        return False
+    return "P_SERVER_UUID" in os.environ or os.path.realpath(os.environ.get("HOME", "/")) == str(project)
 
 
 def _environment() -> dict[str, str]:

@@ -32,9 +32,9 @@ def read(path: Path) -> dict[str, str]:
     values = {}
     for binding in _bindings(_text(path)):
         if binding.error or (binding.key and binding.value is None):
-            source = binding.original.string
-            line = binding.original.line + source[: len(source) - len(source.lstrip())].count("\n")
-            raise ConfigError(f"Line {line} of {path.name} should read NAME=value, with any quotes closed.")
+            raise ConfigError(
+                f"Line {_line_of(binding)} of {path.name} should read NAME=value, with any quotes closed."
+            )
         if binding.key and binding.value:
             values[binding.key.upper()] = binding.value
     return values
@@ -57,6 +57,13 @@ def write(path: Path, name: str, value: str) -> None:
             Path(draft).unlink(missing_ok=True)  # it holds secrets
     except OSError as error:
         raise ConfigError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def _line_of(binding: Binding) -> int:
+    """The number of the line that it stands on. dotenv counts from the blank lines before it."""
+    source = binding.original.string
+    leading_space = source.removesuffix(source.lstrip())
+    return binding.original.line + leading_space.count("\n")
 
 
 def _bindings(text: str) -> Iterator[Binding]:
@@ -83,11 +90,13 @@ def _text(path: Path) -> str:
         text = "".join(map(_legacy_line, data.splitlines(keepends=True)))
     if "\0" in text:
         raise ConfigError(f"{path.name} is not plain text, or mixes two encodings. Save it again as UTF-8.")
-    return re.sub(r"\r\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+    text = text.replace("\ufeff", "")  # byte order marks, also of files that were joined
+    text = text.rstrip("\x1a")  # the end-of-file mark that `copy` leaves on Windows
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def _legacy_line(line: bytes) -> str:
-    """A code page does not name itself, so only this machine's own is tried. What that fails on is marked."""
+    """Decode a line as UTF-8, or else in this machine's code page, marking the characters that fail."""
     try:
         return line.decode()
     except UnicodeDecodeError:

@@ -10,7 +10,9 @@ from bot.logs import printable
 
 
 def open_console(*, stderr: bool = False) -> Console:
-    if isinstance(stream := sys.stderr if stderr else sys.stdout, io.TextIOWrapper):
+    """A console that prints text as it is given, with no markup."""
+    stream = sys.stderr if stderr else sys.stdout
+    if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(errors="backslashreplace")  # a Japanese name must not crash a cp1252 console
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 

@@ -12,17 +12,25 @@ from bot.wording import counted
 
 
 def run(target: str) -> None:
+    """Copy the bot's database into the empty one at the URL `target`."""
     settings = Settings.load()
     try:
         destination = Settings.from_text({"DATABASE_URL": target})
     except ConfigError as error:
         raise ConfigError(str(error).replace("DATABASE_URL", "The target")) from None
-    source, copy_to = Database(settings.database), Database(destination.database)
-    same_file = source.file and copy_to.file and os.path.realpath(source.file) == os.path.realpath(copy_to.file)
-    if not destination.database_url or destination.database == settings.database or same_file:
+    source = Database(settings.database)
+    copy_to = Database(destination.database)
+    if not destination.database_url or destination.database == settings.database or _same_file(source, copy_to):
         raise ConfigError("The target should be another database than the one that the bot uses.")
-    rows = sum(asyncio.run(_copy(source, copy_to)).values())
+    rows_by_table = asyncio.run(_copy(source, copy_to))
+    rows = sum(rows_by_table.values())
     open_console().print(f"Copied {counted(rows, 'row')}. The old database is unchanged.")
+
+
+def _same_file(one: Database, other: Database) -> bool:
+    if one.file is None or other.file is None:
+        return False
+    return os.path.realpath(one.file) == os.path.realpath(other.file)
 
 
 async def _copy(source: Database, target: Database) -> dict[str, int]:

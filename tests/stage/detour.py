@@ -17,9 +17,12 @@ def detour(port):
     send = aiohttp.ClientSession._request
 
     async def reroute(request, handler):
-        if (url := request.url).host != "127.0.0.1":
+        url = request.url
+        if url.host != "127.0.0.1":
             request.url = URL(f"http://127.0.0.1:{port}/{url.host}{url.raw_path_qs}", encoded=True)
-        return await handler(request)
+        response = await handler(request)
+        response._url = url  # so that the answer has its real address too
+        return response
 
     def rerouted(session, method, address, **options):
         """Last in line, so that the bot sees each hop's real address."""
