@@ -1,4 +1,4 @@
-"""Lists the public names of the installed release, one a line, as `test_names.py` reads them.
+"""Lists the offered names of the installed release, one a line, as `test_names.py` reads them.
 
 At a release: `python -I tests/promises/names.py > tests/promises/vX_Y_Z/names.txt`
 """
@@ -7,9 +7,16 @@ import ast
 import importlib
 import inspect
 import pkgutil
+import re
 import sys
 from enum import Enum
 
+# The modules of the names that docs/architecture.md offers, and of what those return.
+OFFERED = (
+    *("bot.net.web", "bot.net.errors", "bot.net.messages", "bot.clients.", "bot.safety.network"),
+    *("bot.imaging.decode", "bot.imaging.picture", "bot.imaging.shrink", "bot.config", "bot.services"),
+    *("bot.gallery", "bot.sources.search", "bot.sources.results", "bot.moderation.facade", "bot.domain"),
+)
 INCIDENTAL = ("log", "M", "P", "K", "T", "V")  # loggers and type variables
 
 
@@ -18,18 +25,39 @@ class _AnyDefault:
         return "..."
 
 
+def returned_by(function):
+    """The classes and `None` that a function's return annotation mentions, each as `module:Name`."""
+    annotation = getattr(function, "__annotations__", {}).get("return", "")
+    if inspect.isclass(function) or isinstance(annotation, str):
+        return []
+    returned = []
+    for dotted in re.findall(r"\w[\w.]*", inspect.formatannotation(annotation)):
+        module, _, name = dotted.rpartition(".")
+        if module.startswith("bot."):
+            returned.append(f"{module}:{name}")
+        elif dotted in ("bytes", "str", "int", "float", "bool", "list", "tuple", "dict", "None"):
+            returned.append(f"builtins:{name}")
+    return returned
+
+
 def described(name, thing):
-    """`name`, with its arguments if it takes any of ours, and `async` if it must be awaited."""
+    """`name`, with its arguments if it takes any of ours, `async` if it must be awaited, and what it returns."""
     if not callable(thing) or isinstance(thing, type(Enum)):
         return name
     try:
         parameters = inspect.signature(thing).parameters.values()
     except ValueError:  # an exception that takes whatever Exception does
         return name
-    bare = [
-        p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else _AnyDefault()) for p in parameters
-    ]
-    return f"{'async ' * inspect.iscoroutinefunction(thing)}{name}{inspect.Signature(bare)}"
+    bare = []
+    for parameter in parameters:
+        default = parameter.empty if parameter.default is parameter.empty else _AnyDefault()
+        bare.append(parameter.replace(annotation=parameter.empty, default=default))
+    line = f"{name}{inspect.Signature(bare)}"
+    if inspect.iscoroutinefunction(thing):
+        line = f"async {line}"
+    if returned_by(thing):
+        line = f"{line} -> {' '.join(returned_by(thing))}"
+    return line
 
 
 def defined_in(body):
@@ -46,21 +74,25 @@ def defined_in(body):
 
 def names_in(owner, body, prefix):
     for name, node in dict(defined_in(body)).items():
-        if not name.startswith("_") and name not in INCIDENTAL and hasattr(owner, name):
-            thing = getattr(owner, name)
-            yield described(prefix + name, thing) if hasattr(node, "body") else prefix + name
-            if isinstance(node, ast.ClassDef):
-                yield from names_in(thing, node.body, f"{prefix}{name}.")
+        if name.startswith("_") or name in INCIDENTAL or not hasattr(owner, name):
+            continue
+        thing = getattr(owner, name)
+        if isinstance(node, ast.Assign | ast.AnnAssign):
+            yield prefix + name
+        else:
+            yield described(prefix + name, thing)
+        if isinstance(node, ast.ClassDef):
+            yield from names_in(thing, node.body, f"{prefix}{name}.")
 
 
-def public_names():
-    for package in map(importlib.import_module, ("bot", "cogs")):
-        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if not found.name.endswith("__main__"):
-                yield found.name
-                module = importlib.import_module(found.name)
-                yield from names_in(module, ast.parse(inspect.getsource(module)).body, f"{found.name}:")
+def offered_names():
+    package = importlib.import_module("bot")
+    for found in pkgutil.walk_packages(package.__path__, "bot."):
+        if found.name.startswith(OFFERED):
+            yield found.name
+            module = importlib.import_module(found.name)
+            yield from names_in(module, ast.parse(inspect.getsource(module)).body, f"{found.name}:")
 
 
 if __name__ == "__main__":
-    sys.stdout.writelines(f"{line}\n" for line in public_names())
+    sys.stdout.writelines(f"{line}\n" for line in offered_names())

@@ -1,7 +1,8 @@
-"""A database that the release wrote opens after every later migration."""
+"""A database that a release wrote opens after every later migration."""
 
 import dataclasses
 import json
+import re
 import sqlite3
 from contextlib import closing
 from unittest import mock
@@ -14,17 +15,33 @@ from sqlalchemy import text
 from bot.storage.database import Database
 from bot.storage.schema import UnusableDatabase, migrate
 from bot.storage.store import Store
-from tests.promises import RELEASED
+from tests.promises import RELEASES, V0_1, V0_2
 from tests.stage import art
 from tests.stage.gateway import Guild
 from tests.stage.host import eventually
 
-# What the release's own repositories read from it.
-READ_BACK = json.loads((RELEASED / "read_back.json").read_text())
-TABLES = (
-    *("servers", "exemptions", "uploads", "cases", "gaps", "blocks", "safe_marks"),
-    *("credit_channels", "credit_replies", "open_commands", "departures"),
-)
+ROWS = {V0_1: 60, V0_2: 62}
+
+
+def only(release):
+    return pytest.mark.parametrize("release", [release], ids=[release.name])
+
+
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def read_back(release):
+    """What the release's own repositories read from its database."""
+    return json.loads((release / "read_back.json").read_text())
+
+
+@pytest.fixture
+def tables(release):
+    created = re.findall(r'CREATE TABLE "?(\w+)', (release / "sqlite.sql").read_text())
+    return [table for table in created if table != "alembic_version"]
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -38,8 +55,8 @@ def empty_url(kind, request):
 
 
 @pytest.fixture
-async def database_url(kind, empty_url):
-    script = (RELEASED / f"{kind}.sql").read_text()
+async def database_url(release, kind, empty_url):
+    script = (release / f"{kind}.sql").read_text()
     if kind == "sqlite":
         with closing(sqlite3.connect(empty_url.removeprefix("sqlite:///"))) as connection:
             connection.executescript(script)
@@ -73,23 +90,26 @@ def as_released(value, model):
     return value.hex() if isinstance(value, bytes) else value
 
 
-async def test_migrating_keeps_every_released_column_of_every_row(unmigrated):
-    before = {table: await rows_of(unmigrated, table) for table in TABLES}
-    assert sum(map(len, before.values())) == 60
+async def test_migrating_keeps_every_released_column_of_every_row(unmigrated, release, tables):
+    before = {table: await rows_of(unmigrated, table) for table in tables}
+    assert sum(map(len, before.values())) == ROWS[release]
     await migrate(unmigrated)
-    assert {table: await rows_of(unmigrated, table, ", ".join(rows[0])) for table, rows in before.items()} == before
+    for table, rows in before.items():
+        if rows:
+            assert await rows_of(unmigrated, table, ", ".join(rows[0])) == rows, table
 
 
-async def test_cases_in_every_state_read_back(store):
+async def test_cases_in_every_state_read_back(store, read_back):
     found = {
         state: await store.cases.get(case["ref"]["guild_id"], case["ref"]["message_id"])
-        for state, case in READ_BACK["cases"].items()
+        for state, case in read_back["cases"].items()
     }
-    assert as_released(found, READ_BACK["cases"]) == READ_BACK["cases"]
+    assert as_released(found, read_back["cases"]) == read_back["cases"]
 
 
-async def test_each_servers_settings_marks_gaps_and_queue_read_back(store):
-    for expected in READ_BACK["servers"]:
+@only(V0_1)
+async def test_each_servers_settings_marks_gaps_and_queue_read_back(store, read_back):
+    for expected in read_back["servers"]:
         guild_id = expected["settings"]["guild_id"]
         notice = await store.gaps.latest_notice(guild_id)
         found = {
@@ -108,22 +128,43 @@ async def test_each_servers_settings_marks_gaps_and_queue_read_back(store):
         assert as_released(found, expected) == expected
 
 
-async def test_credits_and_open_commands_read_back(store):
-    credit = READ_BACK["credit"]
+@only(V0_2)
+async def test_newer_settings_marks_gaps_and_imports_read_back(store, read_back):
+    guild_id = read_back["settings"]["guild_id"]
+    notice = await store.gaps.latest_notice(guild_id)
+    found = {
+        "settings": store.servers.get(guild_id),
+        "blocks": await store.marks.newest_blocks(guild_id, 0, 99),
+        "safe_hashes": await store.marks.safe_hashes(guild_id),
+        "latest_notice": notice,
+        "listed_gaps": await store.gaps.listed_on(guild_id, notice, 99),
+        "imports": await store.imports.newest(guild_id),
+    }
+    expected = {name: read_back[name] for name in found}
+    assert as_released(found, expected) == expected
+
+
+@only(V0_1)
+async def test_credits_and_open_commands_read_back(store, read_back):
+    credit = read_back["credit"]
     assert store.autosource.covers([credit["channel_id"]])
     assert await store.autosource.pop_replies(credit["guild_id"], [credit["message_id"]]) == [credit["reply_id"]]
-    with mock.patch("time.time", return_value=READ_BACK["at"]):
+    with mock.patch("time.time", return_value=read_back["at"]):
         left_open = await store.open_commands.left_open(bool)
-    assert {str(number): token for number, token in left_open.items()} == READ_BACK["open_commands"]
+    assert {str(number): token for number, token in left_open.items()} == read_back["open_commands"]
 
 
 @pytest.mark.parametrize("kind", ["sqlite"])
-async def test_an_old_block_still_removes_a_copy_and_an_old_safe_mark_still_clears(database_url, host):
-    discord, server = host.discord, READ_BACK["servers"][0]["settings"]
-    discord.guilds = [guild := Guild(id=server["guild_id"], log=server["log_channel_id"])]
+async def test_an_old_block_still_removes_a_copy_and_an_old_safe_mark_still_clears(
+    database_url, host, release, read_back
+):
+    server = read_back.get("settings") or read_back["servers"][0]["settings"]
+    guild = Guild(id=server["guild_id"], log=server["log_channel_id"])
+    discord = host.discord
+    discord.guilds = [guild]
     await host.start_scanning(DATABASE_URL=database_url)
-    cleared = await discord.post((RELEASED / "marked_safe.png").read_bytes())
-    copy = await discord.post(ImageOps.mirror(art.opened((RELEASED / "blocked.jpg").read_bytes())))
+    cleared = await discord.post((release / "marked_safe.png").read_bytes())
+    copy = await discord.post(ImageOps.mirror(art.opened((release / "blocked.jpg").read_bytes())))
     database = Database(database_url)
     done = text(f"SELECT flagged FROM uploads WHERE message_id = {cleared} AND state IS NULL")
     assert await eventually(lambda: database.column(done)) == [0]
@@ -131,16 +172,18 @@ async def test_an_old_block_still_removes_a_copy_and_an_old_safe_mark_still_clea
     await eventually(lambda: copy in discord.deleted and str(copy) in json.dumps(discord.posts(guild.log)))
 
 
-async def test_a_newer_database_is_refused_with_a_sentence_and_no_row_changes(unmigrated):
+@only(V0_2)
+async def test_a_newer_database_is_refused_with_a_sentence_and_no_row_changes(unmigrated, tables):
     await unmigrated.run(text("UPDATE alembic_version SET version_num = '9999'"))
-    before = [await rows_of(unmigrated, table) for table in (*TABLES, "alembic_version")]
+    before = [await rows_of(unmigrated, table) for table in (*tables, "alembic_version")]
     with pytest.raises(UnusableDatabase, match="newer release of Purrview, and was left untouched"):
         await Store(unmigrated).open(bool)
-    assert [await rows_of(unmigrated, table) for table in (*TABLES, "alembic_version")] == before
+    assert [await rows_of(unmigrated, table) for table in (*tables, "alembic_version")] == before
 
 
 @pytest.mark.parametrize("kind", ["sqlite"])
 @pytest.mark.parametrize("journal", ["DELETE", "WAL"])
+@only(V0_2)
 async def test_a_newer_file_is_left_as_it_was_byte_for_byte(unmigrated, journal):
     with closing(sqlite3.connect(unmigrated.file)) as connection:
         connection.executescript(f"PRAGMA journal_mode = {journal}; UPDATE alembic_version SET version_num = '9999'")

@@ -4,13 +4,14 @@ from unittest import mock
 
 import aiohttp
 import pytest
+import trustme
 import typer.main
 
 from bot import cli, metrics
 from bot.app import Purrview
 from bot.config import Settings
 from bot.health import serve_health
-from tests.promises import RELEASED
+from tests.promises import RELEASES, V0_2, lines_of
 from tests.stage.host import free_port
 
 SETTINGS = {
@@ -29,6 +30,9 @@ SETTINGS = {
     "CONTACT": "me@example.org",
     "HF_ENDPOINT": "https://mirror.test",
     "HF_HUB_OFFLINE": "1",
+    "HTTPS_PROXY": "http://proxy.test:3128",
+    "HTTP_PROXY": "http://proxy.test:3128",
+    "NO_PROXY": "localhost,.internal",
 }
 COMMAND_LINES = [
     ["scan", "a", "b", "--json", "--sensitivity", "relaxed"],
@@ -40,15 +44,14 @@ COMMAND_LINES = [
     ["copy-data", "--to", "sqlite:///a.db"],
 ]
 CUSTOM_IDS = [
+    # 0.1 posted these.
     *(f"case:{verb}:1450000000000000101" for verb in ("remove", "block", "safe", "undo")),
     *(f"source:1450000000000000101:{verb}" for verb in ("page:2", "more", "share", "pick")),
-    *(
-        "blocklist:page:1",
-        "blocklist:remove:0",
-        "credit:dismiss:1420000000000000001",
-        "neko:another:3",
-        "privacy:erase",
-    ),
+    *("blocklist:page:1", "blocklist:remove:0", "credit:dismiss:1420000000000000001", "neko:another:3"),
+    # 0.2 posted those in its file, and could post these too.
+    *(line.split("\t")[0] for line in lines_of(V0_2, "buttons.txt")),
+    *(f"incident:{verb}:1450000000000000101" for verb in ("undo", "refuse")),
+    *("case:remove:1450000000000000101:1", "setup:refresh"),
 ]
 METRICS = {
     "REQUESTS": ("purrview_requests_total", "service", "status"),
@@ -88,8 +91,9 @@ async def bot(services, store):
         yield bot
 
 
-async def test_every_command_option_and_choice_stays_and_needs_nothing_more(bot):
-    released = set((RELEASED / "commands.txt").read_text().splitlines())
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+async def test_every_command_option_and_choice_stays_and_needs_nothing_more(bot, release):
+    released = set(lines_of(release, "commands.txt"))
     present = {line for command in bot.tree.get_commands() for line in offered(command.to_dict(bot.tree))}
     assert released - present == set()
     newly_required = required(present) - required(released)
@@ -102,8 +106,10 @@ async def test_every_button_on_an_old_message_has_one_handler(bot):
     assert handlers == dict.fromkeys(CUSTOM_IDS, 1)
 
 
-def test_every_setting_is_still_read():
-    assert Settings.from_text(SETTINGS).model_fields_set >= {name.lower() for name in SETTINGS}
+def test_every_setting_is_still_read(tmp_path):
+    trustme.CA().cert_pem.write_to_path(tmp_path / "ca.pem")
+    settings = SETTINGS | {"SSL_CERT_FILE": str(tmp_path / "ca.pem")}
+    assert Settings.from_text(settings).model_fields_set >= {name.lower() for name in settings}
 
 
 @pytest.mark.parametrize("line", COMMAND_LINES, ids=" ".join)

@@ -1,4 +1,4 @@
-"""Every module, function, class, constant and argument of the release."""
+"""Every module, function, class, constant and argument that a release offered."""
 
 import dataclasses
 import functools
@@ -16,10 +16,11 @@ from bot.gallery import PictureRequest
 from bot.old_names import RENAMED
 from bot.sources.inquiry import Inquiry
 from bot.sources.results import SearchResults
-from tests.promises import RELEASED
+from tests.promises import RELEASES, lines_of
+from tests.promises.names import returned_by
 
-LINE = re.compile(r"(?P<awaited>async )?(?P<name>[\w.:]+)(?:\((?P<arguments>.*)\))?")
-NAMES = [LINE.fullmatch(line) for line in (RELEASED / "names.txt").read_text().splitlines()]
+LINE = re.compile(r"(?P<awaited>async )?(?P<name>[\w.:]+)(?:\((?P<arguments>.*)\))?(?: -> (?P<returns>.+))?")
+NAMES = [LINE.fullmatch(line) for release in RELEASES for line in lines_of(release, "names.txt")]
 
 
 def find(name):
@@ -55,24 +56,43 @@ def fault(line):
             bound = signature.bind(*positional, **keywords).arguments
         except TypeError as error:
             return f"no longer binds: {error}"
-        if moved := [name for name in positional if bound.get(name) != name]:
+        moved = [name for name in positional if bound.get(name) != name]
+        if moved:
             return f"takes something else in the place of {moved[0]}"
+    if line["returns"] and not returns_as_released(thing, line["returns"].split()):
+        return f"no longer returns {line['returns']}"
     return None
 
 
+def returns_as_released(function, released):
+    """Whether it returns the same classes, or subclasses. What returned nothing may now return anything."""
+    if released == ["builtins:None"]:
+        return True
+    present = returned_by(function)
+    if len(present) != len(released):
+        return False
+    pairs = zip(map(find, present), map(find, released), strict=True)
+    return all(
+        new is old or (inspect.isclass(new) and inspect.isclass(old) and issubclass(new, old)) for new, old in pairs
+    )
+
+
 def test_every_released_name_imports_and_takes_its_arguments():
-    assert [f"{line[0]} {why}" for line in NAMES if (why := fault(line))] == []
+    faults = {line[0]: fault(line) for line in NAMES}
+    assert [f"{line} {why}" for line, why in faults.items() if why] == []
 
 
 @pytest.mark.parametrize(
     "line",
     [
-        *("bot.nowhere", "bot.errors:NOTHING", "bot.wording:counted(noun, number)", "bot.wording:counted(number)"),
-        *(
-            "bot.wording:counted(number, noun=...)",
-            "bot.wording:duration(seconds, unit)",
-            "async bot.wording:duration(seconds)",
-        ),
+        "bot.nowhere",
+        "bot.errors:NOTHING",
+        "bot.wording:counted(noun, number)",
+        "bot.wording:counted(number)",
+        "bot.wording:counted(number, noun=...)",
+        "bot.wording:duration(seconds, unit)",
+        "bot.wording:duration(seconds) -> builtins:float",
+        "async bot.wording:duration(seconds)",
     ],
 )
 def test_a_broken_promise_is_noticed(line):
