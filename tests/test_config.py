@@ -78,6 +78,9 @@ def test_the_environment_wins_unless_its_value_is_empty(tmp_path):
         ("HTTPS_PROXY=socks5://me:hunter2@proxy:1080", "HTTPS_PROXY should be http://.*SOCKS"),
         ("HTTP_PROXY=http://me:hunter2/x@proxy", "HTTP_PROXY should be http://"),
         ("SSL_CERT_FILE=hunter2.pem", "SSL_CERT_FILE should be the path"),
+        ("MEMORY_LIMIT_MB=64", "MEMORY_LIMIT_MB should be a whole number of megabytes, 200 or more"),
+        ("PRIVACY_POLICY_URL=javascript:hunter2", "PRIVACY_POLICY_URL should be an http"),
+        ("DANBOORU_USER_ID=hunter2", "DANBOORU_USER_ID should be the number"),
         ("SHARD_IDS=0", "SHARD_IDS needs SHARD_COUNT"),
         ("SHARD_COUNT=2\nSHARD_IDS=1-2", "below SHARD_COUNT"),
         ('A=1\n\nDISCORD_TOKEN="hunter2', "Line 3 of .env"),
@@ -166,3 +169,18 @@ def test_data_stays_where_it_is_and_starts_beside_code_that_is_not_installed(
         (tmp_path / database_in).mkdir()
         (tmp_path / database_in / "purrview.db").touch()
     assert Settings().data_dir == tmp_path / chosen
+
+
+@pytest.mark.parametrize("sign", ["P_SERVER_UUID", "HOME"])
+def test_on_a_game_panel_data_stays_beside_the_code_even_if_it_was_installed(tmp_path, monkeypatch, sign):
+    (tmp_path / "run.py").touch()
+    monkeypatch.setattr(config, "DATA_BESIDE_CODE", tmp_path / "data")
+    monkeypatch.setattr(config, "user_data_path", lambda *_, **__: tmp_path / "user")
+    assert Settings().data_dir == tmp_path / "user"
+    monkeypatch.setenv(sign, str(tmp_path))
+    assert Settings().data_dir == tmp_path / "data"
+
+
+@pytest.mark.parametrize(("text", "megabytes"), [("320", 320), ("512m", 512), ("512 MiB", 512), ("1.5 GB", 1500)])
+def test_a_memory_limit_may_have_a_unit(tmp_path, text, megabytes):
+    assert load(tmp_path, f"MEMORY_LIMIT_MB={text}").memory_limit_mb == megabytes

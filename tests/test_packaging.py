@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from types import SimpleNamespace
 
 import pytest
 from packaging.markers import Marker
@@ -131,3 +132,11 @@ def test_on_a_panel_run_py_installs_nothing_reads_the_env_file_beside_it_and_ask
     ran = subprocess.run(command, cwd=tmp_path, env=system, input="", capture_output=True, text=True, check=False)
     assert (ran.returncode, f"DISCORD_TOKEN=the-token in {tmp_path / 'panel' / '.env'}" in ran.stderr) == (2, True)
     assert not list(tmp_path.glob("panel/.*"))
+
+
+@pytest.mark.parametrize(("free_bytes", "beside_the_code"), [(100_000_000, True), (5_000_000_000, False)])
+def test_installers_unpack_beside_the_code_where_tmp_is_small(tmp_path, monkeypatch, free_bytes, beside_the_code):
+    monkeypatch.setattr(run, "ROOT", tmp_path)
+    monkeypatch.setattr(run.shutil, "disk_usage", lambda _: SimpleNamespace(free=free_bytes))
+    run.step("It failed.", sys.executable, "-c", "import tempfile; open('used', 'w').write(tempfile.gettempdir())")
+    assert (tmp_path / "used").read_text().startswith(str(tmp_path)) is beside_the_code

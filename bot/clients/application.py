@@ -3,7 +3,7 @@
 import time
 
 from bot import clock
-from bot.clients.lenient import Lenient
+from bot.clients.lenient import Lenient, Maybe
 from bot.i18n import message
 from bot.net.errors import Refused
 from bot.net.messages import Answer, Request
@@ -35,6 +35,9 @@ class Application(Lenient, frozen=True):
     id: int
     name: str
     flags: int = 0
+    privacy_policy_url: Maybe[str] = None
+    interactions_endpoint_url: Maybe[str] = None
+    bot_require_code_grant: Maybe[bool] = None
 
     @property
     def reads_messages(self) -> bool:

@@ -60,6 +60,7 @@ class Discord:
         self.user_install, self.registered, self.user_agents = True, [], set()
         self.bulk_deletes, self.timeouts, self.closed_dms = [], {}, set()  # the last two by user ID
         self.deleted_at, self.files_of = {}, {}  # by message ID
+        self.failing_route = None  # the start of a route that answers 503
         self.limits = RateLimits() if rate_limits else None
         self._sockets, self._latest, self._dm_channels = {}, {}, {}
         internet.hosts |= {"gateway.discord.gg": self._gateway, "discord.com": self._rest}
@@ -176,6 +177,8 @@ class Discord:
     async def _rest(self, request):
         route = f"{request.method} {request.match_info['path'].removeprefix('api/v10/')}"
         self.user_agents.add(request.headers.get("User-Agent"))
+        if self.failing_route and route.startswith(self.failing_route):
+            return web.Response(status=503, text="no healthy upstream")
         allowed, headers = self.limits.spend(route) if self.limits else (True, {})
         if not allowed:
             wait = float(headers["X-RateLimit-Reset-After"])

@@ -1,11 +1,12 @@
 import os
-from contextlib import contextmanager
+import sqlite3
+from contextlib import closing, contextmanager
 
 import pytest
 from sqlalchemy import select
 
-from bot.storage.database import Database, DatabaseUnavailable
-from bot.storage.schema import migrate
+from bot.storage.database import Database, DatabaseDamaged, DatabaseUnavailable
+from bot.storage.schema import UnusableDatabase, migrate
 from bot.storage.tables import departures
 from tests.storage.test_repositories import fill
 from tests.storage.test_schema import contents
@@ -69,4 +70,38 @@ async def test_a_read_only_postgresql_fails_the_write_check_until_it_takes_write
         await database.check_writable()
     assert "read-only" in raised.value.detail
     await database.check_writable()
+    await database.close()
+
+
+async def damaged_database(url, name):
+    """A database of the present schema, in which the first page of that table or index has been overwritten."""
+    database = Database(url)
+    await migrate(database)
+    await database.close()
+    with closing(sqlite3.connect(database.file)) as connection:
+        (size,) = connection.execute("PRAGMA page_size").fetchone()
+        (page,) = connection.execute("SELECT rootpage FROM sqlite_master WHERE name = ?", [name]).fetchone()
+    with database.file.open("r+b") as file:
+        file.seek((page - 1) * size)
+        file.write(b"\xa5" * size)
+    return database
+
+
+@pytest.mark.parametrize("name", ["departures", "sqlite_autoindex_departures_1"])
+async def test_a_damaged_file_is_refused_at_start_and_left_as_it_is(sqlite_url, name):
+    database = await damaged_database(sqlite_url, name)
+    before = database.file.read_bytes()
+    with pytest.raises(UnusableDatabase, match=r"damaged.*troubleshooting"):
+        await migrate(database)
+    await database.close()
+    assert database.file.read_bytes() == before
+
+
+async def test_damage_that_one_statement_meets_fails_the_write_check_from_then_on(sqlite_url):
+    database = await damaged_database(sqlite_url, "departures")
+    await database.check_writable()
+    with pytest.raises(DatabaseDamaged):
+        await database.rows(select(departures))
+    with pytest.raises(DatabaseDamaged):
+        await database.check_writable()
     await database.close()

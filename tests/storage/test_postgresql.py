@@ -14,6 +14,7 @@ from bot.config import Settings
 from bot.storage.database import Database
 from bot.storage.postgresql import CONNECT_SECONDS, connect_arguments
 from bot.storage.schema import UnusableDatabase, migrate
+from bot.storage.shard_lock import AlreadyRunning, ShardLock
 from bot.storage.store import Store
 from bot.storage.transfer import copy
 from tests.stage.host import eventually, free_port
@@ -110,3 +111,14 @@ async def test_everything_works_through_a_transaction_pooler_and_leaves_nothing_
     assert await database.column(text("SELECT name FROM pg_prepared_statements")) == []
     await database.close()
     await backup.close()
+
+
+async def test_through_a_pooler_the_shards_are_locked_for_as_long_as_their_process_lives(pooled_url, host):
+    await host.start(DATABASE_URL=pooled_url)
+    database = Database(pooled_url)
+    with pytest.raises(AlreadyRunning):
+        await ShardLock(database, None, None).__aenter__()
+    await host.kill()
+    async with ShardLock(database, None, None):
+        await database.check_writable()
+    await database.close()

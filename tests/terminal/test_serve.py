@@ -182,3 +182,30 @@ async def test_health_is_bad_while_nothing_can_be_stored_and_good_again_after(ho
         await eventually(lambda: healthz_is(503, database=False))
         resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         await eventually(lambda: healthz_is(200, database=True))
+
+
+@pytest.mark.parametrize(
+    "route", ["GET oauth2/applications/@me", "GET users/@me", "GET gateway/bot", "PUT applications"]
+)
+async def test_the_bot_waits_out_an_outage_at_any_point_of_its_start(host, route):
+    host.discord.failing_route = route
+    process = await host.spawn()
+    await eventually(lambda: "is tried again" in host.log or process.returncode is not None)
+    host.discord.failing_route = None
+    await eventually(lambda: (host.discord.connected and host.discord.syncs) or process.returncode is not None)
+    assert process.returncode is None, host.log
+    assert not any(word in host.log for word in ("ERROR", "Traceback", "Unclosed"))
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def either_database(request):
+    return request.getfixturevalue(f"{request.param}_url")
+
+
+async def test_a_second_process_refuses_to_start_until_the_first_is_killed(host, either_database):
+    host.settings["DATABASE_URL"] = either_database
+    await host.start()
+    status, output = await host.run()
+    assert (status, "already running" in output, host.discord.connected) == (2, True, 1)
+    await host.kill()
+    await host.start()
