@@ -1,46 +1,54 @@
-"""Released names that have since changed. Each still works, with a warning that gives the new one."""
+"""Released names that have since changed. Each still works, with a warning that gives the new one.
+
+The table of them has four kinds of entry:
+
+    "old.module" = "new.module"                    a moved module, which takes its names along
+    "old.module:Name" = "new.module:Name"          a function, a class or a constant
+    "module:Class.attribute" = "attribute"         an attribute or a method. The new one may be dotted
+    "module:function(argument)" = "argument"       an argument of a function, a method or a class
+
+Attributes and arguments are listed under the present name of their class or function.
+"""
 
 import functools
 import importlib
 import inspect
+import operator
 import sys
 import tomllib
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 
-def _read_renamed() -> dict[str, str]:
-    """The files in `renamed` give the present name of each old one.
-
-    An entry is a `module`, a `module:Name`, a `module:Class.attribute` or a `module:callable(argument)`.
-    A moved module takes its names along. Attributes and arguments are listed under their class's present name.
-    """
+def _read_table() -> dict[str, str]:
     renamed: dict[str, str] = {}
     for file in sorted(Path(__file__).with_name("renamed").glob("*.toml")):
         renamed |= tomllib.loads(file.read_text(encoding="utf-8"))
     return renamed
 
 
-RENAMED = _read_renamed()
+RENAMED = _read_table()
 
 
 def install() -> None:
+    """Serve the old names of each module from when it is imported. Nothing is imported ahead of need."""
     sys.meta_path.insert(0, _Finder())
 
 
 class _Finder(MetaPathFinder):
-    """Sees to the modules that the table mentions, as they are imported. Nothing is imported ahead of need."""
-
-    _modules = frozenset(old.partition(":")[0] for old in RENAMED)
+    """Hands the modules that the table mentions to `_Loader`, whether or not they still have a file."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, _: ModuleType | None = None) -> ModuleSpec | None:
-        if name not in self._modules:
+        if not name.startswith(("bot.", "cogs.")):
+            return None
+        has_moved = name in RENAMED
+        if not has_moved and not _entries_of(name):
             return None
         spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
         spec.loader = _Loader(spec.loader)
@@ -48,113 +56,175 @@ class _Finder(MetaPathFinder):
 
 
 class _Loader(Loader):
-    def __init__(self, source: Loader | None) -> None:
-        self._source = source  # none for a module that has moved away
+    """Runs a module's own code, if it has any left, and then adds its old names."""
+
+    def __init__(self, source_loader: Loader | None) -> None:
+        self._source_loader = source_loader
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._source, name)  # tracebacks ask a loader for the source text
+        # Tracebacks ask a module's loader for its source text.
+        return getattr(self._source_loader, name)
 
     def exec_module(self, module: ModuleType) -> None:
-        if self._source:
-            self._source.exec_module(module)
-        else:
+        if self._source_loader:
+            self._source_loader.exec_module(module)
+        elif module.__name__ in RENAMED:
             _warn(module.__name__, RENAMED[module.__name__])
         module.__class__ = _ModuleWithOldNames
-        arguments: defaultdict[str, dict[str, str]] = defaultdict(dict)
-        for old, new in RENAMED.items():
-            where, _, path = old.partition(":")
-            if where == module.__name__ and "(" in path:
-                function, argument = path.removesuffix(")").split("(")
-                arguments[function][argument] = new
-            elif where == module.__name__ and "." in path:
-                owner, attribute = path.split(".")
-                owning_class = getattr(module, owner)
-                setattr(owning_class, attribute, _old_member(owning_class, old, new))
-        for function, renamed in arguments.items():
-            _accept_old_arguments(module, function, renamed)
+        _add_old_arguments(module)
+        _add_old_attributes(module)
+
+
+class _Location(NamedTuple):
+    """Where a module-level name is now."""
+
+    module: ModuleType
+    name: str
 
 
 class _ModuleWithOldNames(ModuleType):
+    """Passes reads of an old name on to the new one, and writes too if it is a constant."""
+
     def __getattr__(self, name: str) -> Any:
         if name == "__all__" and self.__name__ in RENAMED:
-            renamed = [old.partition(":")[2] for old in RENAMED if old.startswith(f"{self.__name__}:")]
-            moved = vars(importlib.import_module(RENAMED[self.__name__]))
-            return [*renamed, *(each for each in moved if not each.startswith("_"))]
-        if not (home := self._home_of(name)):
+            return self._names_before_moving()
+        location = self._present_location(name)
+        if location is None:
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        _warn(f"{self.__name__}:{name}", f"{home[0].__name__}:{home[1]}")
-        return getattr(*home)
+        _warn(f"{self.__name__}:{name}", f"{location.module.__name__}:{location.name}")
+        return getattr(location.module, location.name)
 
     def __setattr__(self, name: str, value: object) -> None:
-        """A constant that is set under its old name changes where it is read."""
-        if name.isupper() and (home := self._home_of(name)):
-            vars(self).setdefault("_overridden", {}).setdefault(name, getattr(*home))
-            setattr(*home, value)
-        else:
+        location = self._present_location(name) if name.isupper() else None
+        if location is None:
             super().__setattr__(name, value)
+            return
+        original_values = vars(self).setdefault("_original_values", {})
+        original_values.setdefault(name, getattr(location.module, location.name))
+        setattr(location.module, location.name, value)
 
     def __delattr__(self, name: str) -> None:
-        """Deleting such a constant brings the inherited value back, which is how patches are undone."""
-        if name in vars(self).get("_overridden", ()) and (home := self._home_of(name)):
-            setattr(*home, self._overridden.pop(name))
+        # `mock.patch` undoes a patch of such a constant by deleting it.
+        original_values = vars(self).get("_original_values", {})
+        if name in original_values:
+            setattr(self, name, original_values[name])
+            del original_values[name]
         else:
             super().__delattr__(name)
 
-    def _home_of(self, name: str) -> tuple[ModuleType, str] | None:
-        if new := RENAMED.get(f"{self.__name__}:{name}"):
-            where, _, name = new.partition(":")
-            return importlib.import_module(where), name
-        if self.__name__ not in RENAMED or name.startswith("__") or self._is_submodule(name):
+    def _present_location(self, name: str) -> _Location | None:
+        renamed_to = RENAMED.get(f"{self.__name__}:{name}")
+        if renamed_to:
+            module_name, _, new_name = renamed_to.partition(":")
+            return _Location(importlib.import_module(module_name), new_name)
+
+        moved_to = RENAMED.get(self.__name__)
+        if moved_to is None or name.startswith("__") or self._has_submodule(name):
             return None
-        module = importlib.import_module(RENAMED[self.__name__])
-        return (module, name) if name in vars(module) else None
+        module = importlib.import_module(moved_to)
+        if name in vars(module) or f"{moved_to}:{name}" in RENAMED:
+            return _Location(module, name)
+        return None
 
-    def _is_submodule(self, name: str) -> bool:
-        return bool(PathFinder.find_spec(name, vars(self).get("__path__", [])))
+    def _has_submodule(self, name: str) -> bool:
+        folders = vars(self).get("__path__", [])
+        return PathFinder.find_spec(name, folders) is not None
+
+    def _names_before_moving(self) -> list[str]:
+        new_module = importlib.import_module(RENAMED[self.__name__])
+        public_names = [name for name in vars(new_module) if not name.startswith("_")]
+        return [*_entries_of(self.__name__), *public_names]
 
 
-def _old_member(owning_class: type, old: str, new: str) -> object:
-    """A renamed method is simply there under both names, so that it keeps its signature."""
-    member = vars(owning_class).get(new)
-    if inspect.isfunction(member) or isinstance(member, staticmethod):
-        return member
-    return _old_attribute(old, new)
+def _entries_of(module_name: str) -> dict[str, str]:
+    """The table's entries for what is inside one module, without the module's name."""
+    prefix = f"{module_name}:"
+    return {old.removeprefix(prefix): new for old, new in RENAMED.items() if old.startswith(prefix)}
+
+
+def _add_old_attributes(module: ModuleType) -> None:
+    for path, new in _entries_of(module.__name__).items():
+        if "." not in path or "(" in path:
+            continue
+        class_name, old = path.split(".")
+        owner = getattr(module, class_name)
+        member = inspect.getattr_static(owner, new, None)
+        if inspect.isfunction(member) or isinstance(member, staticmethod | classmethod) or new.isupper():
+            # A method or a constant is simply there under both names, so that the class itself has it.
+            setattr(owner, old, member)
+        else:
+            setattr(owner, old, _old_attribute(f"{module.__name__}:{path}", new))
 
 
 def _old_attribute(old: str, new: str) -> property:
-    def read(self: object) -> Any:
+    def read(instance: object) -> Any:
         _warn(old, new)
-        return getattr(self, new)
+        return operator.attrgetter(new)(instance)
 
-    return property(read)
+    def write(instance: object, value: object) -> None:
+        _warn(old, new)
+        *owners, name = new.split(".")
+        setattr(functools.reduce(getattr, owners, instance), name, value)
+
+    return property(read, write)
 
 
-def _accept_old_arguments(module: ModuleType, path: str, renamed: dict[str, str]) -> None:
-    """Wrap a function, a method or a class's `__init__`. Its signature shows the old names, for callers that bind."""
-    *owners, name = (f"{path}.__init__" if inspect.isclass(vars(module).get(path)) else path).split(".")
-    owner = functools.reduce(getattr, owners, module)
-    function = getattr(owner, name)
+def _add_old_arguments(module: ModuleType) -> None:
+    arguments_by_function: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for path, new in _entries_of(module.__name__).items():
+        if "(" in path:
+            function_path, old = path.removesuffix(")").split("(")
+            arguments_by_function[function_path][old] = new
+
+    for function_path, new_names in arguments_by_function.items():
+        steps = function_path.split(".")
+        if inspect.isclass(vars(module).get(function_path)):
+            steps.append("__init__")
+        name = steps.pop()
+        owner = functools.reduce(getattr, steps, module)
+        label = f"{module.__name__}:{function_path}"
+        member = inspect.getattr_static(owner, name)
+        if isinstance(member, staticmethod | classmethod):
+            setattr(owner, name, type(member)(_accepting_old_names(member.__func__, new_names, label)))
+        else:
+            setattr(owner, name, _accepting_old_names(member, new_names, label))
+
+
+def _accepting_old_names(function: Callable[..., Any], new_names: dict[str, str], label: str) -> Any:
+    """`function`, taking keyword arguments by their old names as well."""
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
-        for old in renamed.keys() & kwargs.keys():
-            _warn(f"{module.__name__}:{path}({old})", renamed[old])
-            kwargs[renamed[old]] = kwargs.pop(old)
+        for old in new_names.keys() & kwargs.keys():
+            _warn(f"{label}({old})", new_names[old])
+            kwargs[new_names[old]] = kwargs.pop(old)
         return function(*args, **kwargs)
 
     @functools.wraps(function)
-    async def call_and_wait(*args: Any, **kwargs: Any) -> Any:
+    async def call_and_await(*args: Any, **kwargs: Any) -> Any:
         return await call(*args, **kwargs)
 
-    wrapper: Any = call_and_wait if inspect.iscoroutinefunction(function) else call
-    signature, old_names = inspect.signature(function), {new: old for old, new in renamed.items()}
-    parameters = [each.replace(name=old_names.get(each.name, each.name)) for each in signature.parameters.values()]
-    wrapper.__signature__ = signature.replace(parameters=parameters)
-    setattr(owner, name, wrapper)
+    wrapper: Any = call_and_await if inspect.iscoroutinefunction(function) else call
+    wrapper.__signature__ = _released_signature(function, new_names)
+    return wrapper
+
+
+def _released_signature(function: Callable[..., Any], new_names: dict[str, str]) -> inspect.Signature:
+    """The signature with the old names, for callers that bind their arguments before they call."""
+    old_names = {new: old for old, new in new_names.items()}
+    signature = inspect.signature(function)
+    parameters = []
+    for name, parameter in signature.parameters.items():
+        parameters.append(parameter.replace(name=old_names.get(name, name)))
+    return signature.replace(parameters=parameters)
 
 
 def _warn(old: str, new: str) -> None:
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals is globals():  # so that the warning points at the caller's line
-        frame, level = frame.f_back, level + 1
-    warnings.warn(f"{old} is now {new}".replace(":", "."), DeprecationWarning, stacklevel=level)
+    # The warning points at the first line outside this file, which is the caller's.
+    frame = sys._getframe()
+    stack_level = 1
+    while frame.f_back and frame.f_globals is globals():
+        frame = frame.f_back
+        stack_level += 1
+    warning = f"{old} is now {new}".replace(":", ".")
+    warnings.warn(warning, DeprecationWarning, stacklevel=stack_level)

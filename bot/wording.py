@@ -4,8 +4,10 @@ from bot.i18n import Duration
 
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
-    """`1 picture`, `2 pictures`."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    """`1 picture`, `2 pictures`. It is English only, for the terminal and the logs."""
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def duration(seconds: float) -> str:
@@ -17,4 +19,6 @@ def clock(seconds: float) -> str:
     """`1:38`, or `1:10:44` past the hour."""
     minutes, second = divmod(int(seconds), 60)
     hour, minute = divmod(minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}" if hour else f"{minute}:{second:02}"
+    if hour:
+        return f"{hour}:{minute:02}:{second:02}"
+    return f"{minute}:{second:02}"

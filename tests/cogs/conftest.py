@@ -1,5 +1,6 @@
 import json
 import logging
+import os
 import re
 from datetime import UTC, datetime
 
@@ -11,6 +12,7 @@ from bot.app import Purrview
 from bot.errors import PurrviewError
 from bot.storage.database import Database
 from bot.storage.store import Store
+from tests.i18n.cards import drawing_in_every_language, echoing, texts_in
 from tests.stage import art
 from tests.stage.deadlines import HUNG_AFTER
 
@@ -52,6 +54,7 @@ class Community:
     """One server with the bot in it."""
 
     expects_a_bug = False
+    expects_english = False  # as where a test shows what an older release stored or posted
     may_ping = ()
 
     def __init__(self, env, build):
@@ -157,8 +160,24 @@ async def simcord_bot(build_bot):
     return await build_bot()
 
 
+@pytest.fixture(autouse=True)
+def cards_fit_in_every_language():
+    if not os.environ.get("PSEUDO"):
+        yield
+        return
+    with drawing_in_every_language() as refused:
+        yield
+    assert not refused, "Discord would refuse these"
+
+
 @pytest.fixture
-async def community(simcord_env, build_bot, internet, caplog):
+def echo():
+    with echoing() as echo:
+        yield echo
+
+
+@pytest.fixture
+async def community(echo, simcord_env, build_bot, internet, caplog):
     simcord_env.backend.clock._epoch = datetime.now(UTC)  # or its messages would be long past retention
     internet.other_files = simcord_env.backend.cdn.get
     community = Community(simcord_env, build_bot)
@@ -171,3 +190,7 @@ async def community(simcord_env, build_bot, internet, caplog):
         body = request.json if isinstance(request.json, dict) else {}
         if "components" in (message := body.get("data") or body) and "title" not in message:  # which a form has
             assert message["allowed_mentions"] in ({"parse": []}, *community.may_ping), "no message may ping"
+    if not community.expects_english and os.environ.get("PSEUDO"):
+        sent = [request.json for request in simcord_env.http_requests if not request.path.endswith("/commands")]
+        untranslated = {phrase for text in {text for *_, text in texts_in(sent)} for phrase in echo.untranslated(text)}
+        assert not untranslated, f"These would stay English in any language: {sorted(untranslated)}"

@@ -20,6 +20,7 @@ def main():
 
     complaints = list(extract().faults)
     if not chosen:
+        catalogues.record_new_codes()
         catalogues.write(catalogues.TEMPLATE, catalogues.updated(Catalog()))
     for code in chosen or catalogues.codes():
         catalogue = catalogues.updated(catalogues.read(code))

@@ -1,6 +1,7 @@
 """Writing the catalogues, and finding what is wrong with one."""
 
 import io
+import json
 import re
 from collections import Counter
 
@@ -11,9 +12,10 @@ from bot.i18n.catalogues import english_of, forms_of
 from bot.i18n.languages import CATALOGUE_FOLDER
 from bot.i18n.templates import mismatch, placeholders
 from cogs.cards.text import length
-from tests.i18n.extraction import extract
+from tests.i18n.extraction import ROOT, extract
 
 TEMPLATE = CATALOGUE_FOLDER / "purrview.pot"
+STORED_CODES = ROOT / "tests/promises/codes.json"
 HEADER = """\
 # Purrview's messages. CONTRIBUTING.md says how to correct a translation or add a language.
 msgid ""
@@ -49,6 +51,7 @@ def read(code):
 def updated(old):
     """A catalogue of the source's present messages, with the translations that `old` has for them."""
     catalogue = Catalog(locale=old.locale)
+    catalogue.mime_headers = [("Plural-Forms", old.plural_forms)]
     for found in extract().messages.values():
         english = (found.english, found.plural) if found.plural else found.english
         notes = sorted(found.notes)
@@ -76,6 +79,18 @@ def as_text(catalogue):
 
 def write(file, catalogue):
     file.write_text(as_text(catalogue), encoding="utf-8", newline="\n")
+
+
+def recorded_codes():
+    """The placeholders of each code that a database may hold."""
+    return {code: set(names.split()) for code, names in json.loads(STORED_CODES.read_text()).items()}
+
+
+def record_new_codes():
+    """Add the source's new codes to the record. Those that are in it stay as they are."""
+    every_code = extract().codes | recorded_codes()
+    record = {code: " ".join(sorted(names)) for code, names in every_code.items()}
+    STORED_CODES.write_text(json.dumps(record, indent=1, sort_keys=True) + "\n", newline="\n")
 
 
 def problems(catalogue):

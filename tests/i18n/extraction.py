@@ -4,6 +4,7 @@ import ast
 import asyncio
 import functools
 import re
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from unittest import mock
@@ -155,20 +156,27 @@ def extract():
     extraction = Extraction()
     for file, source in source_files():
         extraction.read_source(file, source)
-    for command in asyncio.run(_slash_commands()):
-        extraction.read_command(command)
+    for command in declared_commands():
+        if not isinstance(command, app_commands.ContextMenu):
+            extraction.read_command(command)
     return extraction
 
 
-async def _slash_commands():
+@functools.cache
+def declared_commands():
     """The commands that the cogs declare as they load, in a bot that has no services and never connects."""
+    with ThreadPoolExecutor() as thread:  # The caller may have a running event loop.
+        return thread.submit(asyncio.run, _load_cogs()).result()
+
+
+async def _load_cogs():
     bot = commands.Bot(command_prefix=(), intents=discord.Intents.none(), tree_cls=Tree)
     wiring = mock.MagicMock(bot=bot, tree=bot.tree)
     for cog in all_cogs():
         await bot.add_cog(cog(wiring))
     for background_work in asyncio.all_tasks() - {asyncio.current_task()}:
         background_work.cancel()
-    return bot.tree.get_commands(type=discord.AppCommandType.chat_input)
+    return bot.tree.get_commands()
 
 
 def _name_of(call):

@@ -4,11 +4,11 @@ import dataclasses
 import functools
 import importlib
 import inspect
-import pkgutil
+import operator
 import re
 import sys
 import warnings
-from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -16,6 +16,7 @@ from bot.gallery import PictureRequest
 from bot.old_names import RENAMED
 from bot.sources.inquiry import Inquiry
 from bot.sources.results import SearchResults
+from cogs.cards import text
 from tests.promises import RELEASES, lines_of
 from tests.promises.names import returned_by
 
@@ -107,9 +108,9 @@ def test_a_renamed_thing_warns_with_a_new_name_that_leads_to_it():
         module, attribute = name.split(":")
         with pytest.warns(DeprecationWarning, match=f"{module}.{attribute} is now ") as caught:
             old = getattr(find(module), attribute)
-        new = pkgutil.resolve_name(str(caught[0].message).rpartition(" ")[2])
+        new_name = str(caught[0].message).rpartition(" ")[2]
         assert caught[0].filename == __file__, "the warning points at the caller"
-        assert new is old, name
+        assert find(":".join(new_name.rsplit(".", 1))) is old, name
 
 
 @pytest.mark.parametrize("old", [old for old in RENAMED if ":" not in old and not hasattr(find(old), "__path__")])
@@ -119,10 +120,21 @@ def test_importing_a_moved_module_warns_with_its_new_name(old, monkeypatch):
         importlib.import_module(old)
 
 
-@pytest.mark.parametrize("old", [old for old in RENAMED if re.search(r":\w+\.\w+$", old) and not callable(find(old))])
-def test_a_renamed_attribute_warns_and_gives_the_new_one(old):
+@pytest.mark.parametrize("old", [old for old in RENAMED if "(" not in old and isinstance(find(old), property)])
+def test_a_renamed_attribute_warns_and_leads_to_the_new_one(old):
+    instance = mock.Mock()
     with pytest.warns(DeprecationWarning, match=f"is now {RENAMED[old]}$"):
-        assert find(old).fget(SimpleNamespace(**{RENAMED[old]: "the value"})) == "the value"
+        find(old).fset(instance, "the value")
+    with pytest.warns(DeprecationWarning, match=f"is now {RENAMED[old]}$"):
+        assert find(old).fget(instance) == operator.attrgetter(RENAMED[old])(instance) == "the value"
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_constant_that_is_patched_under_its_old_name_changes_where_it_is_read():
+    original = text.MAX_URL_LENGTH
+    with mock.patch("cogs.cards.text.LONGEST_LINK", 5):
+        assert text.MAX_URL_LENGTH == 5
+    assert original == text.MAX_URL_LENGTH
 
 
 def test_a_renamed_argument_warns_and_arrives_under_its_new_name():
