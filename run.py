@@ -87,7 +87,7 @@ def has_requirements() -> bool:
 
 def enter_project_folder(arguments: "list[str]") -> None:
     """Go to where .env is expected, since a panel may start this from any folder. Other commands take paths."""
-    if arguments in ([], ["doctor"]) and not Path(".env").exists():
+    if arguments in ([], ["doctor"], ["repair"]) and not Path(".env").exists():
         os.chdir(ROOT)
 
 

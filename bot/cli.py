@@ -83,6 +83,15 @@ def copy_data(
         copy_data.run(target)
 
 
+@app.command()
+def repair() -> None:
+    """Save what can still be read of a damaged SQLite database."""
+    with _explained():
+        from bot.terminal import repair
+
+        repair.run()
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     """Turn an expected failure into its text and an exit status, with no traceback."""

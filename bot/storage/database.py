@@ -137,7 +137,8 @@ class Database:
         return DatabaseUnavailable(_describe(error))
 
     def _damaged(self, fault: str) -> DatabaseDamaged:
-        self._damage = f"{fault}. It is damaged: docs/troubleshooting.md says how to recover it"
+        cure = "restore a backup, or run `purrview repair`" if self.file else "restore a backup"
+        self._damage = f"{fault}. It is damaged: {cure}"
         return DatabaseDamaged(self._damage)
 
 

@@ -33,6 +33,8 @@ _REASONS = {
 
 
 class Result(NamedTuple):
+    """One line of the output."""
+
     path: str
     verdict: str
     score: float | None
@@ -40,10 +42,12 @@ class Result(NamedTuple):
 
 
 def run(paths: Sequence[Path], sensitivity: Sensitivity, *, as_json: bool) -> int:
+    """Scan, and print the results. Returns the exit status, which is 1 unless every file is safe."""
     settings = Settings.load()
     logs.configure(settings)
-    if missing := [path for path in paths if not path.exists()]:
-        raise PurrviewError(f"There is no file or folder at {missing[0]}.")
+    for path in paths:
+        if not path.exists():
+            raise PurrviewError(f"There is no file or folder at {path}.")
     results = asyncio.run(_scan_all(settings, paths, sensitivity, as_json))
     if not results:
         raise PurrviewError("There are no pictures or videos there.")
@@ -54,48 +58,61 @@ def run(paths: Sequence[Path], sensitivity: Sensitivity, *, as_json: bool) -> in
 
 async def _scan_all(settings: Settings, paths: Sequence[Path], sensitivity: Sensitivity, as_json: bool) -> list[Result]:
     files = list(dict.fromkeys(file for path in paths for file in _files(path)))
-    results, waiting, named, console = [], iter(files), set(paths), open_console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    hidden = not console.is_terminal or (as_json and sys.stdout.isatty())
+    named_paths = set(paths)
+    waiting = iter(files)
+    results = []
     async with open_services(settings) as services:
-        await _ready(services)
-        with Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False) as progress:
+        await _prepare_classifier(services)
+        with _progress_bar(as_json) as progress:
             bar = progress.add_task("Scanning", total=len(files))
 
             async def work() -> None:
                 for file in waiting:
-                    if result := await _scan(services, file, sensitivity, asked_for=file in named):
-                        results.append(result)
-                        if as_json:
-                            sys.stdout.write(json.dumps(result._asdict()) + "\n")
+                    result = await _scan(services, file, sensitivity, asked_for=file in named_paths)
                     progress.advance(bar)
+                    if result is None:
+                        continue
+                    results.append(result)
+                    if as_json:
+                        sys.stdout.write(json.dumps(result._asdict()) + "\n")
 
             await asyncio.gather(*(work() for _ in range(2 * services.pool.threads)))
     return sorted(results, key=lambda result: result.path)
 
 
-async def _ready(services: Services) -> None:
+def _progress_bar(as_json: bool) -> Progress:
+    console = open_console(stderr=True)
+    # Lines of JSON on the same screen would be mixed up with the bar.
+    hidden = not console.is_terminal or (as_json and sys.stdout.isatty())
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    return Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False)
+
+
+async def _prepare_classifier(services: Services) -> None:
     await services.model.load()
     try:
         await services.model.obtain()
     except ModelError as error:
         if not services.uploadfilter:
             raise ModelError(f"There is no classifier. {error} Set MODEL_PATH, or try again.") from error
-    if name := services.judge.sends_pictures_to:
-        sys.stderr.write(f"UPLOADFILTER_API_KEY is set, so a small copy of each picture goes to {name}.\n")
+    recipient = services.judge.sends_pictures_to
+    if recipient:
+        sys.stderr.write(f"UPLOADFILTER_API_KEY is set, so a small copy of each picture goes to {recipient}.\n")
 
 
 async def _scan(services: Services, path: Path, sensitivity: Sensitivity, *, asked_for: bool) -> Result | None:
-    """Nothing for a document that merely lies in a folder."""
+    """The result for one file, or `None` for a document or music that merely lies in a folder."""
     if not (asked_for or named_like_media(path.name) or await asyncio.to_thread(_holds_media, path)):
         return None
     try:
         async with services.loader.read(path) as file:
             verdict = await services.judge.verdict(file)
     except PurrviewError as error:
-        music = isinstance(error, SoundOnly) and not asked_for
-        return None if music else Result(str(path), "not scanned", None, str(error))
-    score, level = verdict.score, verdict.score.level(sensitivity)
+        if isinstance(error, SoundOnly) and not asked_for:
+            return None
+        return Result(str(path), "not scanned", None, str(error))
+    score = verdict.score
+    level = score.level(sensitivity)
     if level is Level.SAFE and verdict.unseen:
         return Result(str(path), "not scanned", None, verdict.unseen)
     word = "safe" if level is Level.SAFE else "flagged"
@@ -103,7 +120,7 @@ async def _scan(services: Services, path: Path, sensitivity: Sensitivity, *, ask
 
 
 def _holds_media(path: Path) -> bool:
-    """In any format, so that a folder with one that cannot be decoded is not called clean. An unreadable file might."""
+    """Whether a file may be a picture or a video. Any format counts, so that its folder is not called clean."""
     if not path.is_file():
         return False
     try:
@@ -130,8 +147,8 @@ def _print_table(results: Sequence[Result]) -> None:
     table = Table("File", "Verdict", "Score", "Reason", box=None)
     table.columns[0].overflow = "fold"
     for path, verdict, score, reason in results:
-        table.add_row(
-            cell(path), cell(verdict, _STYLES[verdict]), "" if score is None else f"{score:.2f}", cell(reason)
-        )
+        shown_score = "" if score is None else f"{score:.2f}"
+        table.add_row(cell(path), cell(verdict, _STYLES[verdict]), shown_score, cell(reason))
     counts = Counter(result.verdict for result in results)
-    open_console().print(table, "\n" + ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES))
+    totals = ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES)
+    open_console().print(table, f"\n{totals}")

@@ -91,7 +91,7 @@ async def damaged_database(url, name):
 async def test_a_damaged_file_is_refused_at_start_and_left_as_it_is(sqlite_url, name):
     database = await damaged_database(sqlite_url, name)
     before = database.file.read_bytes()
-    with pytest.raises(UnusableDatabase, match=r"damaged.*troubleshooting"):
+    with pytest.raises(UnusableDatabase, match=r"damaged.*purrview repair"):
         await migrate(database)
     await database.close()
     assert database.file.read_bytes() == before

@@ -10,6 +10,7 @@ from bot.storage.schema import migrate
 from tests.stage import art
 from tests.stage.host import eventually
 from tests.stage.internet import FLUFFLE, KEY, TRACEMOE
+from tests.storage.test_database import damaged_database
 
 
 @pytest.mark.parametrize(("flag", "printed"), [("--help", "doctor"), ("--version", __version__)])
@@ -140,3 +141,20 @@ async def test_doctor_fails_a_database_that_cannot_be_written_and_shows_the_prox
     status, output = await host.run("doctor", DATABASE_URL=read_only, HTTP_PROXY="me:hunter2@127.0.0.1:3128")
     assert (status, output.count("FAILED"), "cannot be written" in output) == (1, 1, True)
     assert ("HTTP_PROXY is http://127.0.0.1:3128" in output, "hunter2" in output) == (True, False)
+
+
+async def test_a_damaged_database_stops_the_bot_and_fails_doctor_until_it_is_repaired(host):
+    await host.start_scanning()
+    status, output = await host.run("repair")
+    assert (status, "The bot is running" in output) == (2, True)
+    await host.kill()
+    assert "not damaged" in (await host.run("repair"))[1]
+    await damaged_database(f"sqlite:///{host.folder}/data/purrview.db", "uploads")
+    for arguments, expected_status in (((), 2), (("doctor",), 1)):
+        status, output = await host.run(*arguments)
+        assert (status, "purrview repair" in " ".join(output.split())) == (expected_status, True)
+    status, output = await host.run("repair")
+    assert (status, "Rows may be lost from: uploads." in output) == (0, True)
+    await host.start()
+    message = await host.discord.post(art.lurid())
+    await eventually(lambda: message in host.discord.deleted)
