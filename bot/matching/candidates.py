@@ -1,75 +1,113 @@
-"""Which of very many views are worth comparing with a look, in a time that hardly grows with their number."""
+"""Which of very many remembered scenes are worth a comparison, in a time that hardly grows with their number."""
 
+import sys
 from array import array
 from collections import defaultdict
 from heapq import nlargest
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bot.matching.alignment import OUTLINE_WITHIN
-from bot.matching.keypoints import KEY_BITS, MIRROR
-from bot.matching.looks import OUTLINE_MIRROR, Look
-from bot.matching.signature import View
+from bot.matching.codes import Codes
+from bot.matching.keypoints import KEY_BITS, MIRROR_MASK
+from bot.matching.scene_features import MAX_COARSE_DISTANCE, SceneFeatures
 
-# A point is one number: the start of its code, then the number of its view. Sorted, they need no other table.
-_VIEW_BITS = 22
-_VIEW = np.uint64((1 << _VIEW_BITS) - 1)
-_AFTER_KEY = np.uint64((1 << 64 - KEY_BITS) - 1)
-_VOTES_WITHIN = 5  # bits
-_POINTS_READ = 60  # for each keypoint of the look, on average
-_FEWEST_VOTES = 1.5
-_MOST = 4
+# A posting is one number: the start of a keypoint's code, then the ID of its scene. Sorted, they need no other table.
+_SCENE_ID_BITS = 22
+_SCENE_ID_MASK = np.uint64((1 << _SCENE_ID_BITS) - 1)
+_AFTER_KEY_MASK = np.uint64((1 << (64 - KEY_BITS)) - 1)
+
+_MAX_VOTING_DISTANCE = 5  # bits
+_POSTINGS_READ_PER_KEYPOINT = 60  # on average
+_MIN_VOTES = 1.5
+_VOTES_PER_COARSE_BIT = 2.0
+_MAX_CANDIDATES = 4
 
 
-class Candidates:
-    """Views are numbered as they are added. Call `seal` after the last."""
+class Candidate(NamedTuple):
+    """A remembered scene that another may be a copy of. A higher score is a better chance."""
+
+    scene_id: int
+    mirrored: bool
+    score: float
+
+
+class CandidateIndex:
+    """An inverted index of scenes, whose IDs count up from 0 as they are added. Call `seal` after the last."""
 
     def __init__(self) -> None:
-        self._points, self._outlines = array("Q"), array("Q")
-
-    def __len__(self) -> int:
-        return len(self._outlines)
+        self._postings = array("Q")
+        self._coarse_hashes = array("Q")
 
     @property
     def nbytes(self) -> int:
-        return self._points.__sizeof__() + self._outlines.__sizeof__()
+        return sys.getsizeof(self._postings) + sys.getsizeof(self._coarse_hashes)
 
-    def add(self, view: View) -> None:
-        self._points.frombytes((view.codes & ~_VIEW | np.uint64(len(self))).tobytes())
-        self._outlines.append(view.outline)
+    def add(self, coarse_hash: int, codes: Codes) -> None:
+        scene_id = np.uint64(len(self._coarse_hashes))
+        postings = (codes & ~_SCENE_ID_MASK) | scene_id
+        self._postings.frombytes(postings.tobytes())
+        self._coarse_hashes.append(coarse_hash)
 
     def seal(self) -> None:
-        np.asarray(self._points).sort()
+        np.asarray(self._postings).sort()
 
-    def near(self, look: Look) -> list[tuple[int, bool, float]]:
-        """The best few views, each with whether it would be mirrored, and how good a candidate it is."""
-        found: dict[tuple[int, bool], float] = defaultdict(float)
+    def near(self, scene: SceneFeatures) -> list[Candidate]:
+        """The best few candidates, the best first."""
+        scores: dict[tuple[int, bool], float] = defaultdict(float)
         for mirrored in (False, True):
-            for view, score in (*self._by_outline(look, mirrored).items(), *self._by_votes(look, mirrored).items()):
-                found[view, mirrored] += score
-        return [(*best, found[best]) for best in nlargest(_MOST, found, key=found.__getitem__)]
+            for found in (self._by_coarse_hash(scene, mirrored), self._by_votes(scene, mirrored)):
+                for scene_id, score in found.items():
+                    scores[scene_id, mirrored] += score
+        candidates = [Candidate(scene_id, mirrored, score) for (scene_id, mirrored), score in scores.items()]
+        return nlargest(_MAX_CANDIDATES, candidates, key=lambda candidate: candidate.score)
 
-    def _by_outline(self, look: Look, mirrored: bool) -> dict[int, float]:
-        distances = np.bitwise_count(np.asarray(self._outlines) ^ np.uint64(look.outline) ^ OUTLINE_MIRROR * mirrored)
-        close = np.flatnonzero(distances <= OUTLINE_WITHIN)
-        best = close[np.argsort(distances[close])[:_MOST]]
-        return {view: 2.0 * (OUTLINE_WITHIN + 1 - int(distances[view])) for view in best.tolist()}
+    def _by_coarse_hash(self, scene: SceneFeatures, mirrored: bool) -> dict[int, float]:
+        coarse_hash = np.uint64(scene.coarse_hash(mirrored=mirrored))
+        distances = np.bitwise_count(np.asarray(self._coarse_hashes) ^ coarse_hash)
+        close = np.flatnonzero(distances <= MAX_COARSE_DISTANCE)
+        closest = close[np.argsort(distances[close])[:_MAX_CANDIDATES]]
+        return {
+            scene_id: _VOTES_PER_COARSE_BIT * (MAX_COARSE_DISTANCE + 1 - int(distances[scene_id]))
+            for scene_id in closest.tolist()
+        }
 
-    def _by_votes(self, look: Look, mirrored: bool) -> dict[int, float]:
-        points, codes = np.asarray(self._points), look.keypoints.codes ^ MIRROR * mirrored
-        keys = ((codes[:, None] ^ look.keypoints.doubts) & ~_AFTER_KEY).ravel()
-        order = np.argsort(keys)  # sorted keys are found several times faster
-        starts = np.searchsorted(points, keys[order])
-        lengths = np.searchsorted(points, keys[order] | _AFTER_KEY, side="right") - starts
+    def _by_votes(self, scene: SceneFeatures, mirrored: bool) -> dict[int, float]:
+        """Each keypoint has one vote, which it shares out between the scenes that have a keypoint like it."""
+        if not self._postings:
+            return {}
+        codes = scene.keypoints.codes ^ (MIRROR_MASK * mirrored)
+        voters, postings = self._read_postings(codes, scene.keypoints.doubt_masks)
+        distances = np.bitwise_count((postings ^ codes[voters]) & ~_SCENE_ID_MASK)
+        close = distances <= _MAX_VOTING_DISTANCE
+        close_scene_ids = (postings[close] & _SCENE_ID_MASK).astype(np.intp)
+
+        ballots = np.unique((voters[close] << _SCENE_ID_BITS) | close_scene_ids)
+        ballot_voters, ballot_scene_ids = np.divmod(ballots, 1 << _SCENE_ID_BITS)
+        ballot_weights = 1 / np.bincount(ballot_voters)[ballot_voters]
+        scene_ids, positions = np.unique(ballot_scene_ids, return_inverse=True)
+        votes = np.bincount(positions, ballot_weights)
+        winners = np.argsort(-votes)[:_MAX_CANDIDATES]
+        return {int(scene_ids[winner]): votes[winner] for winner in winners if votes[winner] >= _MIN_VOTES}
+
+    def _read_postings(self, codes: Codes, doubt_masks: Codes) -> tuple[NDArray[np.intp], Codes]:
+        """Postings that have the key of one of `codes`: the position of that code, and the posting."""
+        postings = np.asarray(self._postings)
+        keys = ((codes[:, None] ^ doubt_masks) & ~_AFTER_KEY_MASK).ravel()
+        key_order = np.argsort(keys)  # sorted keys are found several times faster
+        keys = keys[key_order]
+        starts = np.searchsorted(postings, keys)
+        lengths = np.searchsorted(postings, keys | _AFTER_KEY_MASK, side="right") - starts
+
         # The commonest keys say the least and cost the most, so they are the ones left unread.
         rarest = np.argsort(lengths)
-        rarest = rarest[np.cumsum(lengths[rarest]) <= _POINTS_READ * len(codes)]
-        starts, lengths = starts[rarest], lengths[rarest]
-        read = points[np.repeat(starts + lengths - np.cumsum(lengths), lengths) + np.arange(lengths.sum())]
-        voters = np.repeat(order[rarest] // look.keypoints.doubts.shape[1], lengths)
-        close = np.bitwise_count((read ^ codes[voters]) & ~_VIEW) <= _VOTES_WITHIN
-        ballots = np.unique(voters[close] << _VIEW_BITS | (read[close] & _VIEW).astype(np.intp))
-        voters, views = np.divmod(ballots, 1 << _VIEW_BITS)
-        named, which = np.unique(views, return_inverse=True)
-        votes = np.bincount(which, 1 / np.bincount(voters)[voters])  # a keypoint shares its one vote out
-        return {int(named[best]): votes[best] for best in np.argsort(-votes)[:_MOST] if votes[best] >= _FEWEST_VOTES}
+        rarest = rarest[np.cumsum(lengths[rarest]) <= _POSTINGS_READ_PER_KEYPOINT * len(codes)]
+        code_positions = key_order[rarest] // doubt_masks.shape[1]
+        return np.repeat(code_positions, lengths[rarest]), postings[_ranges(starts[rarest], lengths[rarest])]
+
+
+def _ranges(starts: NDArray[np.intp], lengths: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The numbers of many ranges, one after another."""
+    numbers_before = np.cumsum(lengths) - lengths
+    return np.asarray(np.repeat(starts - numbers_before, lengths) + np.arange(lengths.sum()))

@@ -1,4 +1,4 @@
-"""Looking at a picture, to remember it or to look it up."""
+"""The two things that are worked out from a picture: its features, to look it up, and its signature, to remember it."""
 
 import math
 
@@ -8,60 +8,76 @@ from PIL import Image
 from bot.imaging.picture import Picture
 from bot.matching.detail import count_detailed, detail_of
 from bot.matching.keypoints import find_keypoints
-from bot.matching.looks import Look, looks_at, spread
-from bot.matching.rules import FEWEST_TILES
-from bot.matching.signature import MOST_POINTS, MOST_TILES, MOST_WORDS, View, write
+from bot.matching.rules import MIN_TILES
+from bot.matching.scene_features import SceneFeatures, scenes_of, spread
+from bot.matching.signature import MAX_KEYPOINTS, MAX_TILES_PER_SCENE, MAX_WORDS_PER_SCENE, SceneSignature, write
 
-_POINTS = 240  # of a view, when there are few
-_TILES_IN_ALL, _WORDS_IN_ALL = 2048, 256
-_VIEWS_WITH_POINTS = 12
-_SQUASHES = (1.6, 1 / 1.6)  # keypoints bear a third more or less than each
+_MAX_KEYPOINTS_PER_SCENE = 240
+_MAX_SCENES_WITH_KEYPOINTS = 12
+_MAX_TILES = 2048  # of all scenes together
+_MAX_WORDS = 256  # likewise
+_MIN_SCENE_SECONDS = 0.001
+_STRETCHES = (1.6, 1 / 1.6)  # keypoints bear a third more or less than each
 
 
 class Features:
-    """What a picture is looked up by. Its keypoints are found when they are first needed, and kept."""
+    """What a picture is looked up by."""
 
     def __init__(self, picture: Picture) -> None:
-        self.looks = looks_at(picture)
-        self.durations = _durations(picture, self.looks)
-        self._squashed: list[Features] | None = None
+        self.scenes = scenes_of(picture)
+        self.durations = _durations(picture, self.scenes)
+        self._stretched: list[Features] = []
 
     @property
     def nbytes(self) -> int:
-        return sum(look.nbytes for look in self.looks) + sum(probe.nbytes for probe in self._squashed or ())
+        return sum(scene.nbytes for scene in self.scenes) + sum(features.nbytes for features in self._stretched)
 
-    def squashed(self) -> list["Features"]:
-        """A still, made wider and made narrower."""
-        if self._squashed is None:
-            frame = Image.fromarray(self.looks[0].grey).convert("RGB")
-            sizes = [
-                (math.ceil(frame.width * squash), frame.height) for squash in _SQUASHES if len(self.durations) == 1
-            ]
-            self._squashed = [Features(Picture((frame.resize(size),))) for size in sizes]
-        return self._squashed
+    def stretched(self) -> list["Features"]:
+        """The features of a still when it is made wider, and narrower. An animation has none."""
+        if not self._stretched and len(self.durations) == 1:
+            frame = Image.fromarray(self.scenes[0].grey).convert("RGB")
+            sizes = [(math.ceil(frame.width * stretch), frame.height) for stretch in _STRETCHES]
+            self._stretched = [Features(Picture((frame.resize(size),))) for size in sizes]
+        return self._stretched
 
 
 def signature_of(picture: Picture) -> bytes:
     """What a picture is remembered by. Empty if it is too blank to be known again."""
-    looks = looks_at(picture)
-    allowed = min(MOST_TILES, _TILES_IN_ALL // len(looks)), min(MOST_WORDS, _WORDS_IN_ALL // len(looks))
-    details = [(look, *detail_of(look.grey, *allowed)) for look in looks]
-    details = [(look, tiles, words) for look, tiles, words in details if count_detailed(tiles) >= FEWEST_TILES]
-    with_points = spread(len(details), _VIEWS_WITH_POINTS)
-    durations = _durations(picture, looks)
-    views = []
-    for number, (look, tiles, words) in enumerate(details):
-        most = min(_POINTS, MOST_POINTS // len(with_points)) if number in with_points else 0
-        # The finest spots are the first that a smaller copy loses.
-        places, codes, _ = find_keypoints(look.grey, most, finest=1)
-        duration = max(1, round(255 * durations[look.scene] / max(durations.values())))
-        scene = list(durations).index(look.scene)
-        views.append(
-            View(scene, duration, look.size, look.outline, codes, np.rint(places).astype(np.uint16), tiles, words)
+    scenes = scenes_of(picture)
+    tile_count = min(MAX_TILES_PER_SCENE, _MAX_TILES // len(scenes))
+    max_words = min(MAX_WORDS_PER_SCENE, _MAX_WORDS // len(scenes))
+    detailed_scenes = []
+    for scene in scenes:
+        tiles, words = detail_of(scene.grey, tile_count, max_words)
+        if count_detailed(tiles) >= MIN_TILES:
+            detailed_scenes.append((scene, tiles, words))
+    if not detailed_scenes:
+        return b""
+
+    with_keypoints = spread(len(detailed_scenes), _MAX_SCENES_WITH_KEYPOINTS)
+    keypoints_per_scene = min(_MAX_KEYPOINTS_PER_SCENE, MAX_KEYPOINTS // len(with_keypoints))
+    durations = _durations(picture, scenes)
+    longest = max(durations.values())
+    signatures = []
+    for position, (scene, tiles, words) in enumerate(detailed_scenes):
+        max_keypoints = keypoints_per_scene if position in with_keypoints else 0
+        # The finest level is left out, since its spots are the first that a smaller copy loses.
+        keypoints = find_keypoints(scene.grey, max_keypoints, first_level=1)
+        signature = SceneSignature(
+            scene=list(durations).index(scene.scene),
+            duration=max(1, round(255 * durations[scene.scene] / longest)),
+            size=scene.size,
+            coarse_hash=scene.coarse_hash(),
+            codes=keypoints.codes,
+            places=np.rint(keypoints.places).astype(np.uint16),
+            tiles=tiles,
+            words=words,
         )
-    return write(views)
+        signatures.append(signature)
+    return write(signatures)
 
 
-def _durations(picture: Picture, looks: list[Look]) -> dict[int, float]:
+def _durations(picture: Picture, scenes: list[SceneFeatures]) -> dict[int, float]:
+    """For how many seconds each scene is shown, by its number."""
     seconds = dict(enumerate(picture.seconds))
-    return {look.scene: max(seconds.get(look.scene, 1), 0.001) for look in looks}
+    return {each.scene: max(seconds.get(each.scene, 1), _MIN_SCENE_SECONDS) for each in scenes}

@@ -1,4 +1,4 @@
-"""Where a picture has lines of text. Two memes or posts can differ in nothing else."""
+"""Where a picture has lines of text. Two memes or screenshots can differ in nothing else."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -6,56 +6,83 @@ from itertools import pairwise
 import numpy as np
 
 from bot.matching.codes import Floats, Grey
+from bot.matching.margins import Box
 from bot.matching.opencv import cv2
 
-Box = tuple[int, int, int, int]  # left, top, right, bottom
+_LETTER_HEIGHTS = (3, 4, 5.5, 7.5, 10, 14, 19, 26, 36)  # pixels
 
-_HEIGHTS = (3, 4, 5.5, 7.5, 10, 14, 19, 26, 36)  # of a line's letters, in pixels
-_BAND = 3  # the height in cells of a line, once the picture is shrunk to look for lines of its height
-_SHORTEST_LINE = 22  # cells
+# For each height, the picture is shrunk to cells, so that a line of that height is a band of a few cells.
+_BAND_CELLS = 3
+_MIN_LINE_CELLS = 22
+
 # The step in grey from one pixel to the next (RMS), and how many times its surroundings' energy a line must then have.
 _CONTRASTS = ((24, 3), (9, 12))
-_LOWEST_BOX = 7
-_BOX_SHAPE = 4  # width over height
+
+_MIN_BOX_HEIGHT = 7  # pixels
+_BOX_ASPECT_RATIO = 4
+_MAX_BOX_OVERLAP = 1 / 3
 
 
 def find_words(grey: Grey) -> list[Box]:
     """Boxes of about a word each along every level line of text, the smallest text first."""
-    levels = grey.astype(np.float32)
-    down, across = (np.abs(np.diff(levels, axis=axis, prepend=levels.take([0], axis))) for axis in (0, 1))
-    strokes = np.maximum(0, across - down / 4) ** 2  # squared, so that text stands out from a busy background
-    boxes, taken = [], np.zeros(grey.shape, bool)
-    for height in _HEIGHTS:
-        for left, top, right, bottom in _boxes(strokes, height):
-            if taken[top:bottom, left:right].mean() < 1 / 3:
+    strokes = _upright_strokes(grey)
+    words = []
+    taken = np.zeros(grey.shape, bool)
+    for letter_height in _LETTER_HEIGHTS:
+        for left, top, right, bottom in _word_boxes(strokes, letter_height):
+            if taken[top:bottom, left:right].mean() < _MAX_BOX_OVERLAP:
                 taken[top:bottom, left:right] = True
-                boxes.append((left, top, right, bottom))
-    return boxes
+                words.append((left, top, right, bottom))
+    return words
 
 
-def _boxes(strokes: Floats, height: float) -> Iterator[Box]:
-    rows, columns = (round(side * _BAND / height) for side in strokes.shape)
-    if rows < _BAND or columns < _SHORTEST_LINE:
+def _upright_strokes(grey: Grey) -> Floats:
+    """The energy of upright edges at each pixel. It is squared, so that text stands out from a busy background."""
+    levels = grey.astype(np.float32)
+    step_down = np.abs(np.diff(levels, axis=0, prepend=levels[:1]))
+    step_across = np.abs(np.diff(levels, axis=1, prepend=levels[:, :1]))
+    return np.asarray(np.maximum(0, step_across - step_down / 4) ** 2)
+
+
+def _word_boxes(strokes: Floats, letter_height: float) -> Iterator[Box]:
+    height, width = strokes.shape
+    rows = round(height * _BAND_CELLS / letter_height)
+    columns = round(width * _BAND_CELLS / letter_height)
+    if rows < _BAND_CELLS or columns < _MIN_LINE_CELLS:
         return
-    middles = _middles(cv2.resize(strokes, (columns, rows), interpolation=cv2.INTER_AREA))
-    _, _, lines, centres = cv2.connectedComponentsWithStats(middles)
-    down, across = np.divide(strokes.shape, (rows, columns))
-    half = max(_LOWEST_BOX, 1.1 * height) / 2
-    for (start, _, length, _, _), (_, middle) in zip(lines[1:], (centres[1:] + 0.5) * down, strict=True):
-        if length >= _SHORTEST_LINE:
-            count = round(length * across / (2 * half * _BOX_SHAPE))
-            edges = np.linspace(start * across, (start + length) * across, count + 1).astype(int).tolist()
-            top, bottom = max(0, round(middle - half)), min(len(strokes), round(middle + half))
-            yield from ((left, top, right, bottom) for left, right in pairwise(edges))
+    cells = cv2.resize(strokes, (columns, rows), interpolation=cv2.INTER_AREA)
+    _, _, lines, centres = cv2.connectedComponentsWithStats(_line_middles(cells))
+    cell_height = height / rows
+    cell_width = width / columns
+    box_height = max(_MIN_BOX_HEIGHT, 1.1 * letter_height)
+
+    # The first component is the background.
+    for (start, _, length, _, _), (_, middle_row) in zip(lines[1:], centres[1:], strict=True):
+        if length < _MIN_LINE_CELLS:
+            continue
+        middle = (middle_row + 0.5) * cell_height
+        top = max(0, round(middle - box_height / 2))
+        bottom = min(height, round(middle + box_height / 2))
+        box_count = round(length * cell_width / (box_height * _BOX_ASPECT_RATIO))
+        edges = np.linspace(start * cell_width, (start + length) * cell_width, box_count + 1)
+        for left, right in pairwise(edges.astype(int).tolist()):
+            yield left, top, right, bottom
 
 
-def _middles(strokes: Grey) -> Grey:
+def _line_middles(cells: Grey) -> Grey:
     """The middle of each band that is full of upright strokes, and has few just above and below."""
-    stretch = np.ones((1, 5 * _BAND), np.uint8)
-    rows = cv2.blur(strokes, (19, 1), borderType=cv2.BORDER_CONSTANT)
-    all_along = cv2.erode(cv2.blur(strokes, (5, _BAND)), stretch, borderValue=0)
-    band = np.minimum(all_along * 1.3, cv2.erode(rows, np.ones((_BAND, 1), np.uint8)))
-    padded = np.pad(rows, ((3, 3), (0, 0)))
-    outside = np.maximum(np.minimum(padded[:-6], padded[1:-5]), np.minimum(padded[6:], padded[5:-1]))
-    found = np.any([(band > step**2) & (band > times * outside) for step, times in _CONTRASTS], axis=0)
-    return cv2.dilate(np.asarray(found, np.uint8), stretch)
+    stretch = np.ones((1, 5 * _BAND_CELLS), np.uint8)
+    row_energy = cv2.blur(cells, (19, 1), borderType=cv2.BORDER_CONSTANT)
+    least_along_band = cv2.erode(cv2.blur(cells, (5, _BAND_CELLS)), stretch, borderValue=0)
+    least_down_band = cv2.erode(row_energy, np.ones((_BAND_CELLS, 1), np.uint8))
+    inside = np.minimum(least_along_band * 1.3, least_down_band)
+
+    padded = np.pad(row_energy, ((3, 3), (0, 0)))
+    above = np.minimum(padded[:-6], padded[1:-5])
+    below = np.minimum(padded[6:], padded[5:-1])
+    outside = np.maximum(above, below)
+
+    is_line = np.zeros(cells.shape, bool)
+    for step, ratio in _CONTRASTS:
+        is_line |= (inside > step**2) & (inside > ratio * outside)
+    return cv2.dilate(is_line.astype(np.uint8), stretch)

@@ -4,11 +4,16 @@ import numpy as np
 
 from bot.matching.codes import Grey
 
-_PLAIN_WITHIN = 8  # grey levels
+Box = tuple[int, int, int, int]  # left, top, right, bottom
+
+_MAX_PLAIN_RANGE = 8  # grey levels
 
 
-def inside_margins(grey: Grey) -> tuple[int, int, int, int]:
-    """Left, top, right and bottom of what they surround, or of the whole if it is all plain."""
-    height, width = grey.shape
-    across, down = (np.flatnonzero(np.ptp(grey, axis=axis) > _PLAIN_WITHIN).tolist() for axis in (0, 1))
-    return (across[0], down[0], across[-1] + 1, down[-1] + 1) if across and down else (0, 0, width, height)
+def inside_margins(grey: Grey) -> Box:
+    """The box that they surround, or the whole picture if it is all plain."""
+    busy_columns = np.flatnonzero(np.ptp(grey, axis=0) > _MAX_PLAIN_RANGE).tolist()
+    busy_rows = np.flatnonzero(np.ptp(grey, axis=1) > _MAX_PLAIN_RANGE).tolist()
+    if not busy_columns or not busy_rows:
+        height, width = grey.shape
+        return 0, 0, width, height
+    return busy_columns[0], busy_rows[0], busy_columns[-1] + 1, busy_rows[-1] + 1

@@ -5,16 +5,19 @@ from typing import TYPE_CHECKING
 __all__ = ["cv2"]
 
 
-class _Deferred:
+class _LazyOpenCV:
+    """Stands in for the module, and keeps each name that it has fetched from it."""
+
     def __getattr__(self, name: str) -> object:
         import cv2
 
         cv2.setNumThreads(1)  # pictures are spread over threads already
-        setattr(self, name, value := getattr(cv2, name))
+        value = getattr(cv2, name)
+        setattr(self, name, value)
         return value
 
 
 if TYPE_CHECKING:
     import cv2
 else:
-    cv2 = _Deferred()
+    cv2 = _LazyOpenCV()

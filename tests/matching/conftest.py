@@ -1,10 +1,12 @@
 import random
 
+import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from bot.imaging.picture import Picture
 from bot.imaging.shrink import shrink, target_size
-from bot.matching import Features, compare, signature_of
+from bot.matching import Features, Index, compare, signature_of
+from bot.matching.signature import WORD, SceneSignature
 from tests.stage import art
 
 
@@ -46,3 +48,14 @@ def picture(*frames, seconds=()):
 def likeness(blocked, posted):
     blocked, posted = (each if isinstance(each, Picture) else picture(each) for each in (blocked, posted))
     return compare(Features(posted), signature_of(blocked))
+
+
+def hits(signatures, posted, **options):
+    """What a look-up finds among `signatures`, which are by name."""
+    features = Features(posted if isinstance(posted, Picture) else picture(posted))
+    return Index(signatures.items(), **options).shortlist(features).confirm(signatures)
+
+
+def plain_scene(keypoints=0, tiles=(2, 2), **changes):
+    arrays = np.zeros(keypoints, np.uint64), np.zeros((keypoints, 2)), np.zeros(tiles), np.zeros(0, WORD)
+    return SceneSignature(0, 1, (300, 300), 0, *arrays)._replace(**changes)

@@ -35,5 +35,5 @@ def test_animations_are_near_whichever_frames_they_kept():
 
 
 @pytest.mark.parametrize("size", [(1, 1), (3, 900), (300, 300)])
-def test_any_picture_has_a_small_sign(size):
+def test_any_picture_has_a_small_hash(size):
     assert 0 < len(thumbnail_hash(picture(Image.new("RGBA", size)))) <= 200

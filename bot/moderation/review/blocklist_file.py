@@ -10,107 +10,137 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from bot.errors import PurrviewError
+from bot.i18n import Sentences, message
 from bot.matching import MAX_ENTRIES, is_signature
 
 SUFFIX = ".purrview"
-SIGNATURE = b"Purrview blocklist\n"
+MAGIC = b"Purrview blocklist\n"
 VERSION = 1
-MOST_BYTES = 10 << 20  # what anyone can upload to Discord
+MAX_BYTES = 10 << 20  # what anyone can upload to Discord
 _HEADER = struct.Struct(">4H")  # version, part, parts, entries
-_ENTRY = struct.Struct(">32sI")  # the picture's SHA-256, and the length of the signature that follows
+_ENTRY_HEADER = struct.Struct(">32sI")  # the picture's SHA-256, and the length of the signature that follows
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-_EMPTY_BYTES = len(SIGNATURE) + _HEADER.size + _CHECKSUM_BYTES
+_EMPTY_FILE_BYTES = len(MAGIC) + _HEADER.size + _CHECKSUM_BYTES
 
 
 class BlocklistFile(NamedTuple):
+    """What one file holds. A long list is exported in several parts."""
+
     entries: Sequence[tuple[str, bytes]]  # each picture's SHA-256 in hex, and its signature, which may be empty
     part: int = 1
     parts: int = 1
 
 
 class BadFile(PurrviewError):
+    """A file that cannot be imported."""
+
     def __init__(self, cause: str, advice: str) -> None:
-        super().__init__(f"{cause} Nothing was imported. {advice}")
+        super().__init__(Sentences(cause, message("Nothing was imported."), advice))
 
 
 class NotABlocklist(BadFile):
+    """The file is of another kind."""
+
     def __init__(self) -> None:
         super().__init__(
-            "That file is not a Purrview blocklist.",
-            f"Use the {SUFFIX} file from Export in /scan blocklist, and unzip it first if it came zipped.",
+            message("That file is not a Purrview blocklist."),
+            message("Use the {suffix} file that `/scan blocklist` exports. Unzip it if it came zipped.", suffix=SUFFIX),
         )
 
 
 class Damaged(BadFile):
+    """The file starts as a blocklist does, but is not a whole one."""
+
     def __init__(self) -> None:
-        super().__init__("That blocklist file is damaged or incomplete.", "Ask for a new export.")
+        super().__init__(message("That blocklist file is damaged or incomplete."), message("Ask for a new export."))
 
 
 class TooLarge(BadFile):
+    """The file has more bytes or entries than an export ever does."""
+
     def __init__(self) -> None:
-        super().__init__(
-            f"That file is too large: the limit is {MOST_BYTES >> 20} MiB and {MAX_ENTRIES:,} pictures.",
-            "A long blocklist is exported in parts. Import them one at a time.",
+        cause = message(
+            "That file is too large: the limit is {size} MiB and {entries} pictures.",
+            size=MAX_BYTES >> 20,
+            entries=MAX_ENTRIES,
         )
+        super().__init__(cause, message("A long blocklist is exported in parts. Import them one at a time."))
 
 
 class TooNew(BadFile):
+    """The file has a version that this release does not know."""
+
     def __init__(self) -> None:
-        super().__init__("That blocklist comes from a newer version of Purrview.", "Ask the bot's host to upgrade.")
+        super().__init__(
+            message("That blocklist comes from a newer version of Purrview."),
+            message("Ask the bot's host to upgrade."),
+        )
 
 
-def split(sizes: Iterable[tuple[str, int]], most_bytes: int) -> list[list[str]]:
+def split(signature_sizes: Iterable[tuple[str, int]], max_bytes: int) -> list[list[str]]:
     """Which entries go in each file, given the size of each one's signature."""
     parts: list[list[str]] = []
-    room = 0
-    for sha256, size in sizes:
-        if room < _ENTRY.size + size:
+    free_bytes = 0
+    for sha256, signature_size in signature_sizes:
+        entry_size = _ENTRY_HEADER.size + signature_size
+        if entry_size > free_bytes:
             parts.append([])
-            room = most_bytes - _EMPTY_BYTES
+            free_bytes = max_bytes - _EMPTY_FILE_BYTES
         parts[-1].append(sha256)
-        room -= _ENTRY.size + size
+        free_bytes -= entry_size
     return parts
 
 
 def write(file: BlocklistFile) -> bytes:
-    pieces = [SIGNATURE, _HEADER.pack(VERSION, file.part, file.parts, len(file.entries))]
+    """The bytes of a file, which end with their checksum."""
+    pieces = [MAGIC, _HEADER.pack(VERSION, file.part, file.parts, len(file.entries))]
     for sha256, signature in file.entries:
-        pieces += [_ENTRY.pack(bytes.fromhex(sha256), len(signature)), signature]
+        pieces.append(_ENTRY_HEADER.pack(bytes.fromhex(sha256), len(signature)))
+        pieces.append(signature)
     content = b"".join(pieces)
     return content + hashlib.sha256(content).digest()
 
 
 def read(data: bytes) -> BlocklistFile:
-    """`data` may be anything: a stranger can give a malformed file a true checksum. Raises `BadFile`."""
-    if len(data) > MOST_BYTES:
+    """What a file holds. Raises `BadFile`.
+
+    `data` may be anything: a stranger can give a malformed file a true checksum.
+    """
+    if len(data) > MAX_BYTES:
         raise TooLarge
-    if not data.startswith(SIGNATURE):
+    if not data.startswith(MAGIC):
         raise NotABlocklist
-    content, checksum = data[:-_CHECKSUM_BYTES], data[-_CHECKSUM_BYTES:]
+    content = data[:-_CHECKSUM_BYTES]
+    checksum = data[-_CHECKSUM_BYTES:]
     if hashlib.sha256(content).digest() != checksum:
         raise Damaged
+
     stream = io.BytesIO(content)
-    stream.seek(len(SIGNATURE))
-    version, part, parts, count = _HEADER.unpack(_take(stream, _HEADER.size))
+    stream.seek(len(MAGIC))
+    version, part, parts, entry_count = _HEADER.unpack(_read_exactly(stream, _HEADER.size))
     if version > VERSION:
         raise TooNew
-    if count > MAX_ENTRIES:
+    if entry_count > MAX_ENTRIES:
         raise TooLarge
-    entries = [_entry(stream) for _ in range(count)]
-    if version != VERSION or not 1 <= part <= parts or stream.tell() != len(content):
+    if version != VERSION or not 1 <= part <= parts:
+        raise Damaged
+
+    entries = [_read_entry(stream) for _ in range(entry_count)]
+    if stream.tell() != len(content):
         raise Damaged
     return BlocklistFile(entries, part, parts)
 
 
-def _entry(stream: io.BytesIO) -> tuple[str, bytes]:
-    sha256, size = _ENTRY.unpack(_take(stream, _ENTRY.size))
-    signature = _take(stream, size)
+def _read_entry(stream: io.BytesIO) -> tuple[str, bytes]:
+    sha256, signature_size = _ENTRY_HEADER.unpack(_read_exactly(stream, _ENTRY_HEADER.size))
+    signature = _read_exactly(stream, signature_size)
     if signature and not is_signature(signature):
         raise Damaged
     return sha256.hex(), signature
 
 
-def _take(stream: io.BytesIO, size: int) -> bytes:
-    if len(data := stream.read(size)) < size:
+def _read_exactly(stream: io.BytesIO, size: int) -> bytes:
+    data = stream.read(size)
+    if len(data) < size:
         raise Damaged
     return data

@@ -5,7 +5,8 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from bot.errors import PurrviewError
-from bot.matching import MAX_ENTRIES
+from bot.i18n import message
+from bot.matching import MAX_ENTRIES, without_flag
 from bot.moderation.review import blocklist_file
 from bot.moderation.review.blocklist_file import BlocklistFile
 from bot.moderation.scanning.blocklists import Blocklists
@@ -14,11 +15,14 @@ from bot.storage.imports import Added
 from bot.storage.store import Store
 
 PART_BYTES = 8 << 20  # well inside what a member of any other server can upload
-FILES_IN_MEMORY, MOST_WAITING = 2, 20
+_MAX_FILES_IN_MEMORY = 2
+_MAX_WAITING = 20
 
 
 @dataclass(frozen=True, slots=True)
 class Exported:
+    """One file of an export."""
+
     data: bytes
     entries: int
     part: int
@@ -26,12 +30,15 @@ class Exported:
 
     @property
     def name(self) -> str:
-        numbering = f"-{self.part}-of-{self.parts}" if self.parts > 1 else ""
-        return f"blocklist{numbering}{blocklist_file.SUFFIX}"
+        if self.parts == 1:
+            return f"blocklist{blocklist_file.SUFFIX}"
+        return f"blocklist-{self.part}-of-{self.parts}{blocklist_file.SUFFIX}"
 
 
 @dataclass(frozen=True, slots=True)
 class Imported:
+    """What the import of one file did."""
+
     id: int
     added: Added
     part: int
@@ -39,31 +46,40 @@ class Imported:
 
 
 class NothingToExport(PurrviewError):
+    """The server has no entries of its own."""
+
     def __init__(self) -> None:
-        super().__init__("This server has blocked no picture of its own. Imported ones are not passed on.")
+        super().__init__(message("This server has blocked no picture of its own. Imported ones are not passed on."))
 
 
 class Sharing:
-    def __init__(self, store: Store, blocklists: Blocklists) -> None:
-        self._imports, self._blocklists = store.imports, blocklists
-        self._turns = PrioritySemaphore(FILES_IN_MEMORY, line=MOST_WAITING)
+    """Moves entries between a server's blocklist and files, with only a few files in memory at once."""
+
+    def __init__(self, store: Store, blocklists: Blocklists, on_change: Callable[[int], object] | None = None) -> None:
+        """`on_change` is called with a server's ID when cards that cite its entries need drawing again."""
+        self._imports = store.imports
+        self._marks = store.marks
+        self._blocklists = blocklists
+        self._on_change = on_change
+        self._files_in_memory = PrioritySemaphore(_MAX_FILES_IN_MEMORY, line=_MAX_WAITING)
 
     async def export(self, guild_id: int, upload_limit: int, send: Callable[[Exported], Awaitable[None]]) -> None:
-        """`send` gets the server's own entries a file at a time, so that a full list is never in memory."""
-        parts = blocklist_file.split(await self._imports.own_sizes(guild_id), min(upload_limit, PART_BYTES))
+        """Hand `send` the server's own entries, a file at a time, so that a full list is never in memory."""
+        sizes = await self._imports.own_sizes(guild_id)
+        parts = blocklist_file.split(sizes, min(upload_limit, PART_BYTES))
         if not parts:
             raise NothingToExport
         for part, hashes in enumerate(parts, 1):
-            async with self._turns.enter():
-                await send(await self._exported(guild_id, hashes, part, len(parts)))
+            async with self._files_in_memory.enter():
+                await send(await self._export_part(guild_id, hashes, part, len(parts)))
 
     async def import_file(
         self, guild_id: int, import_id: int, by: int, size: int, download: Callable[[], Awaitable[bytes]]
     ) -> Imported:
-        """All of the file, or nothing. `download` is called once there is room for `size` bytes."""
-        if size > blocklist_file.MOST_BYTES:
+        """Import all of a file, or nothing. `download` is called once there is room for `size` bytes."""
+        if size > blocklist_file.MAX_BYTES:
             raise blocklist_file.TooLarge
-        async with self._turns.enter():
+        async with self._files_in_memory.enter():
             file = await asyncio.to_thread(blocklist_file.read, await download())
             added = await self._imports.add(guild_id, import_id, by, file.entries, MAX_ENTRIES)
         if added.new:
@@ -71,12 +87,17 @@ class Sharing:
         return Imported(import_id, added, file.part, file.parts)
 
     async def undo(self, guild_id: int, import_id: int) -> int:
-        """Returns how many entries went. What moderators here have blocked since is their own, and stays."""
-        if removed := await self._imports.undo(guild_id, import_id):
+        """Remove an import's entries, and return how many went. What moderators here have blocked since stays."""
+        removed = await self._marks.drop_import(guild_id, import_id)
+        if removed:
             await self._blocklists.changed(guild_id)
+            if self._on_change:
+                self._on_change(guild_id)
         return removed
 
-    async def _exported(self, guild_id: int, hashes: list[str], part: int, parts: int) -> Exported:
-        entries = await self._imports.own_entries(guild_id, hashes)
+    async def _export_part(self, guild_id: int, hashes: list[str], part: int, parts: int) -> Exported:
+        stored = await self._imports.own_entries(guild_id, hashes)
+        # An imported entry deletes nothing, so it has no use for the flag, and release 0.2 reads the file without it.
+        entries = [(sha256, without_flag(signature)) for sha256, signature in stored]
         data = await asyncio.to_thread(blocklist_file.write, BlocklistFile(entries, part, parts))
         return Exported(data, len(entries), part, parts)

@@ -1,1 +1,1 @@
-"""Looking at a message's pictures: blocklists, the classifier and bursts."""
+"""Checking the pictures of an upload: blocklists, the classifier and bursts."""

@@ -1,20 +1,23 @@
-"""What the matcher needs of each picture, worked out once a file, and only when it is asked for."""
+"""What the matcher needs of each picture, worked out once for a file, and only when it is asked for."""
 
-import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
 from bot.cache import Cache
-from bot.errors import PurrviewError
+from bot.errors import Busy, PurrviewError
 from bot.imaging.loader import Loader, Media, PictureFile
-from bot.imaging.picture import Picture
 from bot.imaging.pool import Pool
-from bot.matching import Features, Likeness, compare, hashes_are_close, signature_of, thumbnail_hash
-from bot.moderation.scanning.describer import Describer
+from bot.matching import Features, Likeness, compare, hashes_are_close, thumbnail_hash
+from bot.moderation.scanning.signature_queue import SignatureQueue
+from bot.net.errors import DownloadUnavailable
 
 T = TypeVar("T")
-_OVERHEAD = 400
+
+_CACHE_SECONDS = 24 * 3600
+_MAX_THUMBNAIL_HASHES = 5000
+_FEATURES_BYTES = 6 << 20
+_BYTES_PER_ITEM = 400
 
 
 @dataclass(slots=True)
@@ -28,76 +31,90 @@ class UploadedPicture:
     unreadable: bool = False
 
     def resembles(self, sha256: str | None, other: bytes | None) -> bool:
-        """A thumbnail hash that a full comparison is worth it."""
-        return bool(
-            (sha256 and sha256 == self.sha256)
-            or (other and self.thumbnail_hash and hashes_are_close(self.thumbnail_hash, other))
-        )
+        """Whether a full comparison is worth it, with a file that has this SHA-256 and that thumbnail hash."""
+        if sha256 and sha256 == self.sha256:
+            return True
+        if not other or not self.thumbnail_hash:
+            return False
+        return hashes_are_close(self.thumbnail_hash, other)
 
 
 class FeatureCache:
+    """Thumbnail hashes, features and signatures, of open files and of pictures that were uploaded earlier."""
+
     def __init__(self, loader: Loader, pool: Pool) -> None:
-        self._loader, self._pool = loader, pool
-        self.thumbnail_hashes: Cache[str, bytes] = Cache("thumbnail_hashes", size=5000, lifetime=24 * 3600)
-        self._probes: Cache[str, Features] = Cache("probes", size=6 << 20, lifetime=24 * 3600, weight=_probe_size)
-        self._signatures: Cache[str, bytes] = Cache("signatures", size=4 << 20, lifetime=3600, weight=_size)
-        self._describer = Describer(pool, self._describe)
+        self._loader = loader
+        self._pool = pool
+        self._features: Cache[str, Features] = Cache(
+            "features", size=_FEATURES_BYTES, lifetime=_CACHE_SECONDS, weight=_cached_size
+        )
+        self.thumbnail_hashes: Cache[str, bytes] = Cache(
+            "thumbnail_hashes", size=_MAX_THUMBNAIL_HASHES, lifetime=_CACHE_SECONDS
+        )
+        self.signatures = SignatureQueue(pool)
 
     async def thumbnail_hash(self, file: PictureFile) -> bytes:
-        return await self._of_file(self.thumbnail_hashes, thumbnail_hash, file)
+        """An open file's thumbnail hash, which `thumbnail_hashes` then holds."""
+
+        async def compute() -> bytes:
+            return await self._pool.run(thumbnail_hash, await file.picture())
+
+        return await self.thumbnail_hashes.get(file.sha256, compute)
 
     async def features_of(self, file: PictureFile) -> Features:
-        return await self._of_file(self._probes, Features, file)
+        """What an open file is looked up by."""
 
-    async def start_describing(self, file: PictureFile) -> asyncio.Future[bytes | None]:
-        """A removal should not wait for this, so it goes on beside it."""
-        if (known := self._signatures.peek(file.sha256)) is None:
-            return await self._describer.start(file.sha256, await file.picture())
-        done: asyncio.Future[bytes | None] = asyncio.get_running_loop().create_future()
-        done.set_result(known)
-        return done
+        async def compute() -> Features:
+            return await self._pool.run(Features, await file.picture())
+
+        return await self._features.get(file.sha256, compute)
 
     async def identify(self, picture: UploadedPicture) -> None:
-        """Fill in the hash and the thumbnail_hash of a picture that no scan has decoded."""
+        """Fill in the SHA-256 and the thumbnail hash of a picture that no scan has decoded."""
         if picture.thumbnail_hash is None:
-            picture.thumbnail_hash = await self._of_posted(self.thumbnail_hashes, thumbnail_hash, picture)
+            picture.thumbnail_hash = self.thumbnail_hashes.peek(picture.sha256 or "")
+        if picture.thumbnail_hash is None:
+            picture.thumbnail_hash = await self._from_download(picture, self.thumbnail_hash)
+
+    async def features_of_uploaded(self, picture: UploadedPicture) -> Features | None:
+        """What an earlier picture is looked up by, or `None` if it cannot be read now."""
+        cached = self._features.peek(picture.sha256 or "")
+        return cached or await self._from_download(picture, self.features_of)
 
     async def signature(self, picture: UploadedPicture) -> bytes:
-        """Empty if the picture is too flat, or gone."""
-        return await self._of_posted(self._signatures, signature_of, picture) or b""
+        """An earlier picture's signature. It is empty if the picture is too flat, or gone."""
+        signature = await self.signatures.finish(picture.sha256 or "")
+        if signature is None:
+            signature = await self._from_download(picture, self._signature_of)
+        return signature or b""
 
     async def same(self, picture: UploadedPicture, signature: bytes) -> bool:
-        if not signature or not (probe := await self._of_posted(self._probes, Features, picture)):
+        """Whether a picture is surely a copy of the one that has this signature."""
+        if not signature:
             return False
-        return await self._pool.run(compare, probe, signature) is Likeness.SAME
+        features = await self.features_of_uploaded(picture)
+        if features is None:
+            return False
+        return await self._pool.run(compare, features, signature) is Likeness.SAME
 
-    async def _describe(self, sha256: str, unpack: Callable[[], Picture]) -> bytes:
-        return await self._signatures.get(sha256, lambda: self._pool.run(lambda: signature_of(unpack())))
+    async def _signature_of(self, file: PictureFile) -> bytes | None:
+        await self.signatures.start(file)
+        return await self.signatures.finish(file.sha256)
 
-    async def _of_file(self, cache: Cache[str, T], work: Callable[[Picture], T], file: PictureFile) -> T:
-        async def compute() -> T:
-            return await self._pool.run(work, await file.picture())
-
-        return await cache.get(file.sha256, compute)
-
-    async def _of_posted(
-        self, cache: Cache[str, T], work: Callable[[Picture], T], picture: UploadedPicture
-    ) -> T | None:
+    async def _from_download(self, picture: UploadedPicture, work: Callable[[PictureFile], Awaitable[T]]) -> T | None:
+        """Download a picture again for `work`. One that can never be read is not tried twice."""
+        if picture.unreadable:
+            return None
         try:
-            await cache.settled(picture.sha256 or "")
-            if (known := cache.peek(picture.sha256 or "")) is not None or picture.unreadable:
-                return known
             async with self._loader.open(picture.media) as file:
                 picture.sha256 = file.sha256
-                return await self._of_file(cache, work, file)
+                return await work(file)
+        except (Busy, DownloadUnavailable):
+            return None
         except PurrviewError:
             picture.unreadable = True
             return None
 
 
-def _size(value: bytes) -> int:
-    return len(value) + _OVERHEAD
-
-
-def _probe_size(probe: Features) -> int:
-    return probe.nbytes + _OVERHEAD
+def _cached_size(features: Features) -> int:
+    return features.nbytes + _BYTES_PER_ITEM

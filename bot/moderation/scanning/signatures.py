@@ -1,13 +1,59 @@
-"""Storing what flagged pictures can be blocked by, as their signatures become ready."""
+"""Storing the signatures of cases' pictures, by which a moderator can block one whose file is gone."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
+from bot.matching import is_flagged
 from bot.moderation.scanning.blocklists import Blocklists
+from bot.moderation.scanning.features import FeatureCache
 from bot.moderation.scanning.pictures import CheckedPicture
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
+
+
+class SignatureKeeper:
+    """Takes signatures from memory to the database."""
+
+    def __init__(self, store: Store, blocklists: Blocklists, features: FeatureCache) -> None:
+        self._store = store
+        self._blocklists = blocklists
+        self._queue = features.signatures
+
+    async def store_when_ready(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
+        """Wait for the signatures that a scan has started, and store them. It can take long in a flood."""
+        signatures = await finished(under_way(checked))
+        with suppress(DatabaseUnavailable):  # `store_now` tries again before a decision
+            await _save(self._store, self._blocklists, guild_id, signatures)
+
+    async def store_now(self, guild_id: int, hashes: Iterable[str | None]) -> dict[str, bytes]:
+        """Finish and store those of these files' signatures that are still in memory, and return them.
+
+        A card can be quicker than its pictures' signatures, so call this before a decision that copies them.
+        """
+        signatures = {}
+        for sha256 in set(filter(None, hashes)):
+            signature = await self._queue.finish(sha256)
+            if signature is not None:
+                signatures[sha256] = signature
+        await _save(self._store, self._blocklists, guild_id, signatures)
+        return signatures
+
+
+async def _save(store: Store, blocklists: Blocklists, guild_id: int, signatures: Mapping[str, bytes]) -> None:
+    if not signatures:
+        return
+    flagged = {sha256: data for sha256, data in signatures.items() if is_flagged(data)}
+    others = {sha256: data for sha256, data in signatures.items() if sha256 not in flagged}
+    await store.signatures.replace(guild_id, flagged)
+    await store.signatures.add(guild_id, others)
+
+    blocklist = await blocklists.of(guild_id)
+    renewed = {sha256: data for sha256, data in signatures.items() if data and sha256 in blocklist.outdated}
+    if renewed:
+        await store.marks.replace_signatures(guild_id, renewed)
+        await blocklists.changed(guild_id)
+
 
 UnderWay = Mapping[str, asyncio.Future[bytes | None]]
 
@@ -17,15 +63,10 @@ def under_way(checked: Sequence[CheckedPicture]) -> UnderWay:
 
 
 async def finished(signatures: UnderWay) -> dict[str, bytes]:
-    return {sha256: data for sha256, signature in signatures.items() if (data := await signature) is not None}
+    results = {sha256: await asyncio.shield(signature) for sha256, signature in signatures.items()}
+    return {sha256: data for sha256, data in results.items() if data is not None}
 
 
 async def store_when_finished(store: Store, blocklists: Blocklists, guild_id: int, signatures: UnderWay) -> None:
-    """An entry that had only hashes for one of these files is described anew."""
-    described = await finished(signatures)
-    with suppress(DatabaseUnavailable):  # then the picture can be blocked by its exact file, and described later
-        await store.signatures.add(guild_id, described)
-        outdated = (await blocklists.of(guild_id)).outdated
-        if anew := {sha256: data for sha256, data in described.items() if data and sha256 in outdated}:
-            await store.marks.describe_anew(guild_id, anew)
-            await blocklists.changed(guild_id)
+    with suppress(DatabaseUnavailable):
+        await _save(store, blocklists, guild_id, await finished(signatures))

@@ -12,8 +12,8 @@ from bot.imaging.picture import Picture
 from bot.matching import MAX_ENTRIES, is_signature, signature_of
 from bot.matching.fingerprint import fingerprint
 from bot.moderation.review.blocklist_file import (
-    MOST_BYTES,
-    SIGNATURE,
+    MAGIC,
+    MAX_BYTES,
     BadFile,
     BlocklistFile,
     Damaged,
@@ -33,7 +33,7 @@ SAMPLE = write(BlocklistFile([(f"{number:064x}", each) for number, each in enume
 
 def sealed(body):
     """A file with a true checksum, whatever it holds."""
-    return SIGNATURE + body + hashlib.sha256(SIGNATURE + body).digest()
+    return MAGIC + body + hashlib.sha256(MAGIC + body).digest()
 
 
 def header(version=1, part=1, parts=1, count=0):
@@ -64,7 +64,7 @@ def test_a_part_is_filled_to_the_last_byte():
     assert [len(split(sizes, limit)) for limit in (len(SAMPLE), len(SAMPLE) - 1)] == [1, 2]
 
 
-@given(st.integers(len(SIGNATURE), len(SAMPLE) - 1), st.integers(1, 255))
+@given(st.integers(len(MAGIC), len(SAMPLE) - 1), st.integers(1, 255))
 def test_any_changed_byte_is_called_damage(position, change):
     data = bytearray(SAMPLE)
     data[position] ^= change
@@ -72,7 +72,7 @@ def test_any_changed_byte_is_called_damage(position, change):
         read(bytes(data))
 
 
-@given(st.integers(len(SIGNATURE), len(SAMPLE) - 1))
+@given(st.integers(len(MAGIC), len(SAMPLE) - 1))
 def test_a_file_cut_anywhere_is_called_damaged(length):
     with pytest.raises(Damaged):
         read(SAMPLE[:length])
@@ -80,7 +80,7 @@ def test_a_file_cut_anywhere_is_called_damaged(length):
 
 @given(st.integers(0, 400) | st.integers(0, len(SAMPLE)), st.integers(0, 40), st.binary(max_size=40))
 def test_a_forged_file_is_refused_or_holds_only_what_the_matcher_accepts(position, removed, inserted):
-    body = SAMPLE[len(SIGNATURE) : -32]
+    body = SAMPLE[len(MAGIC) : -32]
     data = sealed(body[:position] + inserted + body[position + removed :])
     with suppress(BadFile):
         file = read(data)
@@ -109,7 +109,7 @@ def test_arbitrary_bytes_are_not_a_blocklist(data):
         pytest.param(write(BlocklistFile([("ab" * 32, b"no signature")])), Damaged, id="bad signature"),
         pytest.param(sealed(header(version=2) + b"anything"), TooNew, id="version 2"),
         pytest.param(write(BlocklistFile([("ab" * 32, b"")] * (MAX_ENTRIES + 1))), TooLarge, id="too many"),
-        pytest.param(sealed(bytes(MOST_BYTES)), TooLarge, id="too long"),
+        pytest.param(sealed(bytes(MAX_BYTES)), TooLarge, id="too long"),
     ],
 )
 def test_a_refusal_names_its_cause(data, error):

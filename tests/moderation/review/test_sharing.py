@@ -135,5 +135,5 @@ async def test_a_database_failure_midway_leaves_nothing_of_the_import(store, sha
 async def test_a_file_that_is_too_large_is_not_downloaded(sharing):
     download = mock.AsyncMock()
     with pytest.raises(TooLarge):
-        await sharing.import_file(HERE, 1, MODERATOR, blocklist_file.MOST_BYTES + 1, download)
+        await sharing.import_file(HERE, 1, MODERATOR, blocklist_file.MAX_BYTES + 1, download)
     download.assert_not_awaited()

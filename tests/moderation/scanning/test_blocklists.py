@@ -7,7 +7,7 @@ from sqlalchemy import select
 from bot.domain import Action, Decision, Reason
 from bot.imaging.loader import PictureFile
 from bot.imaging.picture import Picture
-from bot.matching import Hit, Index, Likeness, is_outdated, signature_of
+from bot.matching import Hit, Likeness, Shortlist, is_outdated, signature_of
 from bot.matching.fingerprint import fingerprint
 from bot.moderation.lifecycle import Move
 from bot.storage.tables import blocks
@@ -43,7 +43,8 @@ async def test_a_likely_match_raises_a_card_and_deletes_nothing(world, monkeypat
     await world.set(action=Action.timeout)
     await world.block(world.write(art.calm()))
     (entry,) = await world.store.marks.origins(GUILD)
-    monkeypatch.setattr(Index, "find", lambda *_: [Hit(entry, Likeness.LIKELY)])
+    monkeypatch.setattr(Shortlist, "is_empty", False)
+    monkeypatch.setattr(Shortlist, "confirm", lambda *_: [Hit(entry, Likeness.LIKELY)])
     doubtful, lurid = await world.post(art.calm(), author=BOB), await world.post(art.lurid(), author=100)
     assert "possibly a copy" in world.card(doubtful).words
     assert (doubtful in world.removed, lurid in world.removed, world.timeouts_given) == (False, True, [100])
@@ -60,7 +61,7 @@ async def test_an_imported_entry_only_asks_until_a_moderator_here_blocks_it(worl
     assert await world.post(file, author=BOB) in world.removed
 
 
-async def test_an_entry_of_the_first_release_deletes_close_copies_and_is_described_anew(world):
+async def test_an_entry_of_the_first_release_deletes_close_copies_and_gets_a_signature(world):
     file = art.saved(scam := art.calm())
     await listed(world, file, fingerprint((await PictureFile([file], "", world._pool).picture()).cover))
     assert await world.post(art.saved(scam.resize((300, 225)), "JPEG"), author=100) in world.removed
