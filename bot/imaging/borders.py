@@ -9,43 +9,105 @@ from PIL import Image
 Box = tuple[int, int, int, int]  # left, top, right and bottom, as `Image.crop` takes them
 Planes = NDArray[np.uint8]  # channels, rows, columns
 
-_PLAIN_WITHIN = 14  # levels of 255, which covers a JPEG's noise
-_MOST_LAYERS = 3  # a mount in a frame, between black bars
-_SMALLEST = 4  # pixels a side
-_SOLID = 0.8
+PLAIN_WITHIN_LEVELS = 14  # of 255, which covers a JPEG's noise
+_LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
+_MAX_LAYERS = 3  # a mount in a frame, between black bars
+_MIN_SIDE = 4
+_LINES_PER_STEP = 32
+
+# Shares of an area.
+_MAX_AREA_INSIDE_A_BORDER = 0.8
+_MAX_AREA_OF_A_SOLID_PART = 0.6
+_MIN_SOLID_SHARE = 0.8
+_MIN_COLOURED_SHARE = 0.05
 
 
 def parts_to_judge(frame: Image.Image) -> list[Box]:
     """The parts of `frame` that a classifier should see, the smallest last."""
-    planes, parts = _planes(frame), [whole := (0, 0, *frame.size)]
-    if (box := _inside(planes)) and _area(box) < 0.8 * _area(whole):
+    planes = planes_of(frame)
+    whole = (0, 0, *frame.size)
+    parts = [whole]
+
+    inside = _inside_plain_edges(planes)
+    if area_of(inside) < _MAX_AREA_INSIDE_A_BORDER * area_of(whole):
         # A border of some colour may be a part of the picture, such as a flat wall or skin.
-        parts = [whole, box] if _has_coloured_border(planes, box) else [box]
-    if (box := _solid_part(planes)) and _area(box) < 0.6 * _area(parts[-1]):
-        parts.append(box)
+        if _has_coloured_border(planes, inside):
+            parts = [whole, inside]
+        else:
+            parts = [inside]
+
+    solid = _solid_part(planes)
+    if solid and area_of(solid) < _MAX_AREA_OF_A_SOLID_PART * area_of(parts[-1]):
+        parts.append(solid)
     return parts
 
 
-def _planes(frame: Image.Image) -> Planes:
-    """Premultiplied, so that everything transparent is one colour."""
-    return np.stack([np.asarray(band) for band in (frame.convert("RGBa") if frame.mode == "RGBA" else frame).split()])
+def planes_of(frame: Image.Image) -> Planes:
+    """A frame's channels, premultiplied so that everything transparent is one colour."""
+    if frame.mode == "RGBA":
+        frame = frame.convert("RGBa")
+    return np.stack([np.asarray(channel) for channel in frame.split()])
 
 
-def _inside(planes: Planes) -> Box | None:
-    """What is left without the plain edges. `None` if there are none, or all of it is plain."""
-    whole = box = (0, 0, planes.shape[2], planes.shape[1])
-    for _ in range(_MOST_LAYERS):
-        before = box
-        for side in range(4):
-            left, top, right, bottom = box
-            rows = planes[:, top:bottom, left:right]
-            columns = rows.swapaxes(1, 2)
-            smaller = _moved(box, side, _plain_lines((columns, rows, columns[:, ::-1], rows[:, ::-1])[side]))
-            if min(smaller[2] - smaller[0], smaller[3] - smaller[1]) >= _SMALLEST:
-                box = smaller
-        if box == before:
+def size_of(box: Box) -> tuple[int, int]:
+    """The width and the height of a box."""
+    left, top, right, bottom = box
+    return right - left, bottom - top
+
+
+def area_of(box: Box) -> int:
+    """How many pixels a box covers."""
+    width, height = size_of(box)
+    return width * height
+
+
+def _inside_plain_edges(planes: Planes) -> Box:
+    """What is left without the plain edges. That is the whole, if all of it is plain."""
+    _, height, width = planes.shape
+    box = (0, 0, width, height)
+    for _ in range(_MAX_LAYERS):
+        box_before = box
+        for side in (_LEFT, _TOP, _RIGHT, _BOTTOM):
+            depth = _count_plain_lines(_lines_from(side, planes, box))
+            trimmed = _trimmed(box, side, depth)
+            if min(size_of(trimmed)) >= _MIN_SIDE:
+                box = trimmed
+        if box == box_before:
             break
-    return None if box == whole else box
+    return box
+
+
+def _lines_from(side: int, planes: Planes, box: Box) -> Planes:
+    """The rows or columns of a box, from one of its sides inwards."""
+    left, top, right, bottom = box
+    lines = planes[:, top:bottom, left:right]
+    if side in (_LEFT, _RIGHT):
+        lines = lines.swapaxes(1, 2)
+    if side in (_RIGHT, _BOTTOM):
+        lines = lines[:, ::-1]
+    return lines
+
+
+def _trimmed(box: Box, side: int, depth: int) -> Box:
+    edges = list(box)
+    edges[side] += depth if side in (_LEFT, _TOP) else -depth
+    left, top, right, bottom = edges
+    return left, top, right, bottom
+
+
+def _count_plain_lines(lines: Planes) -> int:
+    """How many of the first `lines` have one colour."""
+    if lines.shape[2] > 2 * _MIN_SIDE:
+        lines = lines[..., 2:-2]  # shrinking blends what meets, so the ends of a line may be of another colour
+    _, line_count, line_length = lines.shape
+    if np.ptp(lines[:, 0], axis=1).max() > 2 * PLAIN_WITHIN_LEVELS:
+        return 0
+    colour = lines[:, 0, line_length // 2]
+    for first in range(0, line_count, _LINES_PER_STEP):
+        is_drawn_on = _differs(lines[:, first : first + _LINES_PER_STEP], colour).any(axis=1)
+        if is_drawn_on.any():
+            return first + int(is_drawn_on.argmax())
+    return int(line_count)
 
 
 def _solid_part(planes: Planes) -> Box | None:
@@ -54,58 +116,55 @@ def _solid_part(planes: Planes) -> Box | None:
     background = np.sort(rim, kind="stable")[:, rim.shape[1] // 2]
     if _differs(rim, background).mean() > 0.5:
         return None
+
     drawn = _differs(planes, background)
     top, bottom = _longest_run(np.count_nonzero(drawn, axis=1))
     left, right = _longest_run(np.count_nonzero(drawn[top:bottom], axis=0))
     part = drawn[top:bottom, left:right]
-    if min(part.shape) < _SMALLEST or (filled := np.count_nonzero(part)) < _SOLID * part.size:
+    filled = np.count_nonzero(part)
+    if min(part.shape) < _MIN_SIDE or filled < _MIN_SOLID_SHARE * part.size:
         return None
+    if filled < np.count_nonzero(drawn) / 2:
+        return None
+
     # A figure has a solid middle too, but no straight edges with nothing beyond them.
-    beyond = _rim(np.pad(drawn, 3)[top : bottom + 6, left : right + 6])
-    stands_alone = beyond.mean() < 1 - _SOLID < _SOLID < _rim(part).mean()
-    return (left, top, right, bottom) if stands_alone and filled >= np.count_nonzero(drawn) / 2 else None
+    gap = 3
+    surroundings = _rim(np.pad(drawn, gap)[top : bottom + 2 * gap, left : right + 2 * gap])
+    has_straight_edges = _rim(part).mean() > _MIN_SOLID_SHARE
+    stands_alone = surroundings.mean() < 1 - _MIN_SOLID_SHARE
+    if has_straight_edges and stands_alone:
+        return left, top, right, bottom
+    return None
 
 
 def _rim(values: NDArray[Any]) -> NDArray[Any]:
+    """The outermost rows and columns, end to end."""
     return np.concatenate([values[..., 0, :], values[..., -1, :], values[..., 0], values[..., -1]], axis=-1)
 
 
-def _area(box: Box) -> int:
-    return (box[2] - box[0]) * (box[3] - box[1])
-
-
-def _has_coloured_border(planes: Planes, box: Box) -> bool:
-    coloured = planes[:3].max(axis=0) - planes[:3].min(axis=0) > _PLAIN_WITHIN
-    coloured[box[1] : box[3], box[0] : box[2]] = False
-    return bool(np.count_nonzero(coloured) > 0.05 * coloured.size)
+def _has_coloured_border(planes: Planes, inside: Box) -> bool:
+    left, top, right, bottom = inside
+    saturation = planes[:3].max(axis=0) - planes[:3].min(axis=0)
+    is_coloured = saturation > PLAIN_WITHIN_LEVELS
+    is_coloured[top:bottom, left:right] = False
+    return bool(np.count_nonzero(is_coloured) > _MIN_COLOURED_SHARE * is_coloured.size)
 
 
 def _differs(planes: Planes, colour: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Which pixels are not of that colour."""
     differs = np.zeros_like(planes[0], np.bool_)
     for values, level in zip(planes, colour.tolist(), strict=True):
-        differs |= (values < max(0, level - _PLAIN_WITHIN)) | (values > min(255, level + _PLAIN_WITHIN))
+        differs |= values < max(0, level - PLAIN_WITHIN_LEVELS)
+        differs |= values > min(255, level + PLAIN_WITHIN_LEVELS)
     return differs
-
-
-def _plain_lines(lines: Planes) -> int:
-    """How many of the first `lines` have one colour."""
-    # Shrinking blends what meets, so the ends of a line may be of another colour.
-    lines = lines[..., 2:-2] if lines.shape[2] > 2 * _SMALLEST else lines
-    if np.ptp(lines[:, 0], axis=1).max() > 2 * _PLAIN_WITHIN:
-        return 0
-    for first in range(0, lines.shape[1], 32):
-        if (drawn := _differs(lines[:, first : first + 32], lines[:, 0, lines.shape[2] // 2]).any(axis=1)).any():
-            return first + int(drawn.argmax())
-    return int(lines.shape[1])
-
-
-def _moved(box: Box, side: int, depth: int) -> Box:
-    left, top, right, bottom = (depth * (side == each) for each in range(4))
-    return box[0] + left, box[1] + top, box[2] - right, box[3] - bottom
 
 
 def _longest_run(filled: NDArray[np.intp]) -> tuple[int, int]:
     """The start and end of the longest run of lines that are at least half as filled as the fullest."""
-    edges = np.flatnonzero(np.diff(filled >= filled.max() / 2, prepend=False, append=False))
-    start, end = max(edges.reshape(-1, 2).tolist(), key=lambda run: run[1] - run[0])
-    return start, end
+    return max(runs_of(filled >= filled.max() / 2), key=lambda run: run[1] - run[0])
+
+
+def runs_of(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The start and the end of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[0::2], edges[1::2], strict=True))

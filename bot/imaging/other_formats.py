@@ -17,9 +17,14 @@ _SIGNATURES = re.compile(
     rb"|(....)?(G[\x00-\x08\x1f\x40].{186}(....)?){2}G",
     re.DOTALL,
 )
-_TRANSPORT_STREAM_OR_CODE = (".ts", ".mts")  # TypeScript's too, so these go by their bytes
+_TRANSPORT_STREAM_OR_CODE = (".ts", ".mts")  # TypeScript files end like this too, so only their bytes can tell
 
 
 def is_other_media(name: str, head: bytes) -> bool:
-    kind = "" if name.lower().endswith(_TRANSPORT_STREAM_OR_CODE) else mimetypes.guess_type(name)[0] or ""
-    return bool(_NAMES.search(name) or kind.startswith(("image/", "video/")) or _SIGNATURES.match(head))
+    """Whether a file's name or its first bytes are those of a picture or a video."""
+    if _NAMES.search(name) or _SIGNATURES.match(head):
+        return True
+    if name.lower().endswith(_TRANSPORT_STREAM_OR_CODE):
+        return False
+    media_type, _ = mimetypes.guess_type(name)
+    return media_type is not None and media_type.startswith(("image/", "video/"))

@@ -1,26 +1,38 @@
-"""How many cores and how much memory this process may use: the container's share, not the host's."""
+"""How many cores and how much memory the bot may use: the container's share, not the host's."""
 
 import ctypes
 import functools
 import math
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-_ASSUMED_MEMORY = 4 << 30  # where the system does not say
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+# Where the system does not say.
+_ASSUMED_HOST_MEMORY = 4 << 30
+_ASSUMED_BOT_MEMORY = 200 << 20
+_ASSUMED_WORKER_MEMORY = 40 << 20
+
+# The options of glibc's `mallopt`.
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
 
 
 class Resources:
     """Reads cgroups of version 1 and 2, which Docker, Kubernetes, systemd and game panels all limit by."""
 
-    def __init__(self, root: Path = Path("/")) -> None:
+    def __init__(self, root: Path = Path("/"), memory_limit: int | None = None) -> None:
+        """`memory_limit` is in bytes, for the bot and its workers together, on a host whose limit cannot be read."""
         self._root = root
+        self._memory_limit = memory_limit
 
     def cores(self) -> int:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        """How many cores the bot can keep busy."""
+        if hasattr(os, "sched_getaffinity"):
+            cores = len(os.sched_getaffinity(0))
+        else:
+            cores = os.cpu_count() or 1
         for group in self._groups("cpu"):
             match _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
                 case [quota, period]:
@@ -28,20 +40,35 @@ class Resources:
         return cores
 
     def memory(self) -> int:
-        return min([self._host("MemTotal"), *(limit for _, limit in self._memory_limits())])
+        """The lowest of all the limits, in bytes."""
+        limits = [self._host_memory("MemTotal")]
+        limits += [limit for _, limit in self._group_memory_limits()]
+        if self._memory_limit:
+            limits.append(self._memory_limit)
+        return min(limits)
 
-    def free_memory(self) -> int:
-        """What can be taken before something is killed. Cached files give way, so they count as free."""
-        left = [self._host("MemAvailable")]
-        for group, limit in self._memory_limits():
-            used = _table(group / "memory.stat")
-            left.append(limit - sum(used.get(kind, 0) for kind in ("anon", "shmem", "total_rss")))
-        return max(0, min(left))
+    def free_memory(self, worker_pids: Sequence[int] = ()) -> int:
+        """How many more bytes can be taken before a limit is passed."""
+        free = [self._host_memory("MemAvailable")]
+        for group, limit in self._group_memory_limits():
+            # Cached files give way before anything is killed, so they count as free.
+            usage = _table(group / "memory.stat")
+            free.append(limit - sum(usage.get(kind, 0) for kind in ("anon", "shmem", "total_rss")))
+        if self._memory_limit:
+            free.append(self._memory_limit - self._memory_in_use(worker_pids))
+        return max(0, min(free))
 
-    def _host(self, field: str) -> int:
-        return _table(self._root / "proc/meminfo").get(field, _ASSUMED_MEMORY >> 10) << 10
+    def _memory_in_use(self, worker_pids: Sequence[int]) -> int:
+        """The bot's resident memory, and its workers' without most of what they share with it."""
+        in_use = _bytes_of(self._root / "proc/self/status", "VmRSS", _ASSUMED_BOT_MEMORY)
+        for pid in worker_pids:
+            in_use += _bytes_of(self._root / f"proc/{pid}/smaps_rollup", "Pss", _ASSUMED_WORKER_MEMORY)
+        return in_use
 
-    def _memory_limits(self) -> Iterator[tuple[Path, int]]:
+    def _host_memory(self, field: str) -> int:
+        return _bytes_of(self._root / "proc/meminfo", field, _ASSUMED_HOST_MEMORY)
+
+    def _group_memory_limits(self) -> Iterator[tuple[Path, int]]:
         for group in self._groups("memory"):
             for limit in _numbers(group / "memory.max", group / "memory.limit_in_bytes"):
                 yield group, limit
@@ -50,35 +77,38 @@ class Resources:
         """The process's own group and each above it. In a container, only the topmost may be there."""
         for line in _text(self._root / "proc/self/cgroup").splitlines():
             _, controllers, path = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
-                mount, own = self._root / "sys/fs/cgroup" / controllers, PurePosixPath(path.lstrip("/"))
-                yield from (mount / group for group in (own, *own.parents))
-
-
-def own_data_size() -> int:
-    """The memory that Linux counts against this process's `RLIMIT_DATA`."""
-    return _table(Path("/proc/self/status")).get("VmData", 0) << 10
+            is_version_2 = not controllers
+            if is_version_2 or controller in controllers.split(","):
+                mount = self._root / "sys/fs/cgroup" / controllers
+                own_group = PurePosixPath(path.lstrip("/"))
+                yield from (mount / group for group in (own_group, *own_group.parents))
 
 
 def reuse_freed_memory() -> None:
-    """Have glibc keep one heap for all threads. A heap a thread wastes memory, and fresh pages cost CPU time."""
-    if glibc := _glibc():
+    """Have glibc keep one heap for all threads. A heap for each wastes memory, and fresh pages cost CPU time."""
+    glibc = _glibc()
+    if glibc:
         glibc.mallopt(_M_ARENA_MAX, 1)
         glibc.mallopt(_M_MMAP_THRESHOLD, 8 << 20)
         glibc.mallopt(_M_TRIM_THRESHOLD, 32 << 20)
 
 
 def return_freed_memory() -> None:
-    if glibc := _glibc():
+    """Have glibc give the unused parts of its heap back to the system."""
+    glibc = _glibc()
+    if glibc:
         glibc.malloc_trim(0)
 
 
 @functools.cache
 def _glibc() -> ctypes.CDLL | None:
-    with suppress(OSError):
-        if sys.platform == "linux" and hasattr(library := ctypes.CDLL("libc.so.6"), "malloc_trim"):
-            return library
-    return None
+    if sys.platform != "linux":
+        return None
+    try:
+        library = ctypes.CDLL("libc.so.6")
+    except OSError:
+        return None
+    return library if hasattr(library, "malloc_trim") else None
 
 
 def _text(path: Path) -> str:
@@ -89,10 +119,23 @@ def _text(path: Path) -> str:
 
 
 def _numbers(*paths: Path) -> list[int]:
-    """Without `max` and `-1`, which mean no limit."""
-    return [int(word) for path in paths for word in _text(path).split() if word.isdecimal()]
+    """The numbers in those files, without `max` and `-1`, which mean that there is no limit."""
+    words = [word for path in paths for word in _text(path).split()]
+    return [int(word) for word in words if word.isdecimal()]
+
+
+def _bytes_of(path: Path, field: str, default: int) -> int:
+    """A field of one of the kernel's tables that count in KiB."""
+    table = _table(path)
+    if field not in table:
+        return default
+    return table[field] << 10
 
 
 def _table(path: Path) -> dict[str, int]:
-    rows = (line.split() for line in _text(path).splitlines())
-    return {row[0].rstrip(":"): int(row[1]) for row in rows if row[1:] and row[1].isdecimal()}
+    table = {}
+    for line in _text(path).splitlines():
+        match line.split():
+            case [name, value, *_] if value.isdecimal():
+                table[name.rstrip(":")] = int(value)
+    return table

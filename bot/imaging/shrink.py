@@ -7,26 +7,35 @@ import zlib
 import numpy as np
 from PIL import Image
 
+Size = tuple[int, int]
+Extent = tuple[float, float]  # a width and a height that need not end on a whole pixel
+
 SHORTER_SIDE = 256
 MAX_STILL_PIXELS = 4_000_000  # only a very long strip gets here
-_LONGEST_SIDE = 65_500  # a JPEG's, and resizing takes memory for each pixel of a side
 MAX_PNG_BYTES = 4 << 20
-_ALWAYS_FITS_PIXELS = 800_000  # even as uncompressed RGBA, one pixel wide
-_BAND_PIXELS = 250_000  # small enough to stay in the processor's cache
+MAX_SIDE = 65_500  # a JPEG's; resizing takes memory for each pixel of a side
+_PIXELS_THAT_FIT_ANY_PNG = 800_000  # even as uncompressed RGBA, one pixel wide
+_PIXELS_PER_BAND = 250_000  # few enough to stay in the processor's cache
 _HEADROOM = 1.7  # how much larger than the target the cheap steps leave a frame, for Lanczos to finish
 
 
-def target_size(size: tuple[int, int], max_pixels: int = MAX_STILL_PIXELS) -> tuple[int, int]:
-    """The shorter side at 256 pixels, and never larger than it was."""
+def target_size(size: Size, max_pixels: int = MAX_STILL_PIXELS) -> Size:
+    """The size with its shorter side at 256 pixels, and never larger than it was."""
     width, height = size
-    scale = min(1, SHORTER_SIDE / min(size), math.sqrt(max_pixels / (width * height)), _LONGEST_SIDE / max(size))
-    return min(max(1, round(width * scale)), max_pixels), min(max(1, round(height * scale)), max_pixels)
+    scale = min(1, SHORTER_SIDE / min(size), math.sqrt(max_pixels / (width * height)), MAX_SIDE / max(size))
+    small_width = max(1, round(width * scale))
+    small_height = max(1, round(height * scale))
+    return min(small_width, max_pixels), min(small_height, max_pixels)
 
 
-def draft(image: Image.Image, size: tuple[int, int], headroom: float = _HEADROOM) -> tuple[float, float]:
+def draft(image: Image.Image, size: Size, headroom: float = _HEADROOM) -> Extent:
     """Have a JPEG decode at a fraction of its size. Returns the exact extent of the picture in the result."""
-    drafted = image.draft(None, (math.ceil(size[0] * headroom), math.ceil(size[1] * headroom)))
-    return (drafted[1][2], drafted[1][3]) if drafted else image.size
+    width, height = size
+    drafted = image.draft(None, (math.ceil(width * headroom), math.ceil(height * headroom)))
+    if drafted is None:
+        return image.size
+    _, (_, _, right, bottom) = drafted
+    return right, bottom
 
 
 def reduction(scale: float) -> int:
@@ -34,21 +43,23 @@ def reduction(scale: float) -> int:
     return max(1, int(scale / _HEADROOM))
 
 
-def shrink(image: Image.Image, size: tuple[int, int], extent: tuple[float, float] | None = None) -> Image.Image:
+def shrink(image: Image.Image, size: Size, extent: Extent | None = None) -> Image.Image:
     """The top left `extent` of a loaded image of any mode, as RGB or RGBA of `size`."""
     width, height = extent or image.size
     factor = reduction(min(width / size[0], height / size[1]))
-    if image.mode in ("RGB", "L") and not image.has_transparency_data:
-        reduced = image.reduce(factor) if factor > 1 else image
-    else:
-        reduced = _reduce_in_bands(image, factor)
-    small = reduced.resize(size, Image.Resampling.LANCZOS, (0, 0, width / factor, height / factor))
-    return plain(small.convert("RGBA") if small.mode == "RGBa" else small)
+    if image.mode not in ("RGB", "L") or image.has_transparency_data:
+        image = _reduce_in_bands(image, factor)
+    elif factor > 1:
+        image = image.reduce(factor)
+    return plain(image.resize(size, Image.Resampling.LANCZOS, (0, 0, width / factor, height / factor)))
 
 
 def plain(small: Image.Image) -> Image.Image:
-    """RGB unless something is transparent, and without metadata."""
-    if small.mode == "L" or (small.mode == "RGBA" and small.getchannel("A").getextrema() == (255, 255)):
+    """A small image as a frame: RGB unless something is transparent, and without metadata."""
+    if small.mode == "RGBa":
+        small = small.convert("RGBA")
+    is_opaque_rgba = small.mode == "RGBA" and small.getchannel("A").getextrema() == (255, 255)
+    if small.mode == "L" or is_opaque_rgba:
         small = small.convert("RGB")
     small.info = {}
     return small
@@ -59,18 +70,19 @@ def as_png(frame: Image.Image) -> bytes:
     out = io.BytesIO()
     frame.save(out, "PNG", compress_level=1, compress_type=zlib.Z_RLE)
     if out.tell() > MAX_PNG_BYTES:
-        return as_png(shrink(frame, target_size(frame.size, _ALWAYS_FITS_PIXELS)))
+        smaller = shrink(frame, target_size(frame.size, _PIXELS_THAT_FIT_ANY_PNG))
+        return as_png(smaller)
     return out.getvalue()
 
 
 def _reduce_in_bands(image: Image.Image, factor: int) -> Image.Image:
-    # Premultiplied, so that the colour under transparent pixels does not bleed into the edges.
+    # Premultiplied alpha keeps the colour under transparent pixels from bleeding into the edges.
     mode = "RGBa" if image.has_transparency_data else "RGB"
     reduced = Image.new(mode, (math.ceil(image.width / factor), math.ceil(image.height / factor)))
-    rows = max(1, _BAND_PIXELS // (image.width * factor)) * factor
+    band_rows = max(1, _PIXELS_PER_BAND // (image.width * factor)) * factor
     white = _white_level(image)
-    for top in range(0, image.height, rows):
-        band = image.crop((0, top, image.width, min(top + rows, image.height)))
+    for top in range(0, image.height, band_rows):
+        band = image.crop((0, top, image.width, min(top + band_rows, image.height)))
         if white:
             band = _to_8_bits(band, white)
         if mode == "RGBa" and band.mode != "RGBA":
@@ -83,15 +95,22 @@ def _white_level(image: Image.Image) -> int | None:
     """The value of white in a grey image of more than 8 bits. Pillow would clip these, not scale them."""
     if image.mode.startswith("I;16"):
         return 65535
-    if image.mode in ("I", "F"):  # these do not say what their range is
-        peak = image.getextrema()[1]
-        return next((level for level in (1, 255, 65535) if isinstance(peak, int | float) and peak <= level), 2**31 - 1)
-    return None
+    if image.mode not in ("I", "F"):
+        return None
+    # These two modes do not say what their range is, so the brightest pixel has to.
+    peak = image.getextrema()[1]
+    for level in (1, 255, 65535):
+        if isinstance(peak, int | float) and peak <= level:
+            return level
+    return 2**31 - 1
 
 
 def _to_8_bits(band: Image.Image, white: int) -> Image.Image:
     values = np.asarray(band)
-    grey = Image.fromarray((np.nan_to_num(values / white).clip(0, 1) * 255).round().astype(np.uint8))
-    if (clear := band.info.get("transparency")) is not None:
-        grey.putalpha(Image.fromarray(np.where(values == clear, 0, 255).astype(np.uint8)))
+    brightness = np.nan_to_num(values / white).clip(0, 1)
+    grey = Image.fromarray((brightness * 255).round().astype(np.uint8))
+    transparent_level = band.info.get("transparency")
+    if transparent_level is not None:
+        alpha = np.where(values == transparent_level, 0, 255).astype(np.uint8)
+        grey.putalpha(Image.fromarray(alpha))
     return grey

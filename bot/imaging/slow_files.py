@@ -13,7 +13,8 @@ _listener: ContextVar[Listener | None] = ContextVar("slow_file_listener", defaul
 def on_slow_file(listener: Listener) -> Iterator[None]:
     """Call `listener` when a file that is opened inside, or in a task started inside, turns out to be slow.
 
-    It is called on the event loop, before the wait begins, and perhaps more than once. The work then goes on as usual.
+    It is called on the event loop, before the wait begins, and perhaps more than once. The work then goes on as usual,
+    unless `listener` raises `Busy` to give the file up for now.
     """
     token = _listener.set(listener)
     try:

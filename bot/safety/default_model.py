@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bot.config import Settings
+from bot.i18n import Sentences, message
 from bot.net.addresses import chosen_by_operator
 from bot.net.errors import DownloadError
 from bot.net.web import Web
@@ -18,6 +19,8 @@ DOWNLOAD_SECONDS = 900
 
 @dataclass(frozen=True)
 class HubFile:
+    """One exact file of a repository on the Hugging Face hub."""
+
     repository: str
     revision: str
     path: str
@@ -26,19 +29,22 @@ class HubFile:
     async def stored(self, settings: Settings) -> Path | None:
         """Its place on disk, if it is there and intact."""
         place = self._place(settings)
-        return place if await asyncio.to_thread(_sha256, place) == self.sha256 else None
+        stored_sha256 = await asyncio.to_thread(_sha256, place)
+        return place if stored_sha256 == self.sha256 else None
 
     async def fetch(self, settings: Settings, web: Web) -> Path:
+        """Download it, check it, and return its place on disk."""
         if settings.hf_hub_offline:
-            raise ModelError("The default model is not downloaded, since HF_HUB_OFFLINE is set.")
+            raise ModelError(message("The default model is not downloaded, since `HF_HUB_OFFLINE` is set."))
         url = f"{settings.hf_endpoint.rstrip('/')}/{self.repository}/resolve/{self.revision}/{self.path}"
+        patient_retry = dataclasses.replace(web.retry, seconds=DOWNLOAD_SECONDS)
         try:
             with chosen_by_operator():
-                answer = await web.download(url, retry=dataclasses.replace(web.retry, seconds=DOWNLOAD_SECONDS))
+                answer = await web.download(url, retry=patient_retry)
         except DownloadError as error:
-            raise ModelError(f"The default model did not arrive. {error}") from error
+            raise ModelError(Sentences(message("The default model did not arrive."), error.message)) from error
         if answer.sha256 != self.sha256:
-            raise ModelError("The downloaded model does not have the expected SHA-256, and was thrown away.")
+            raise ModelError(message("The downloaded model does not have the expected SHA-256, and was thrown away."))
         await asyncio.to_thread(_save, self._place(settings), answer.body)
         return self._place(settings)
 
@@ -63,11 +69,12 @@ def _sha256(path: Path) -> str | None:
 
 
 def _save(path: Path, data: bytes) -> None:
-    """Whole or not at all, since several processes may share the folder."""
+    """Write the file whole or not at all, since several processes may share the folder."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent) as drafts:
-            (draft := Path(drafts, path.name)).write_bytes(data)
+            draft = Path(drafts, path.name)
+            draft.write_bytes(data)
             draft.replace(path)
     except OSError as error:
-        raise ModelError(f"The model cannot be saved in DATA_DIR: {error.strerror}.") from error
+        raise ModelError(message("The model cannot be saved in `DATA_DIR`: {cause}.", cause=error.strerror)) from error

@@ -9,11 +9,11 @@ from bot.i18n import Sentences
 from bot.i18n.codes import Coded
 from bot.imaging.loader import PictureFile
 from bot.imaging.pool import Pool
-from bot.imaging.sampling import positions
+from bot.imaging.scenes.sampling import positions
 from bot.imaging.views import ClassifierInput
 from bot.safety.verdict import Classifier, CouldNotTell, Level, NoClassifier, Score, Verdict
 
-MOST_REMOTE_VIEWS = 16
+MAX_REMOTE_VIEWS = 16
 _MAX_REMEMBERED_VERDICTS = 5000
 _REMEMBERED_SECONDS = 24 * 3600
 
@@ -86,10 +86,10 @@ class Judge:
 
 
 async def _without_a_local_model(remote: Classifier, views: Sequence[ClassifierInput]) -> Verdict:
-    if len(views) <= MOST_REMOTE_VIEWS:
+    if len(views) <= MAX_REMOTE_VIEWS:
         position, score = await _worst(remote, views)
         return Verdict(score, None, position)
-    chosen = positions(len(views))[:MOST_REMOTE_VIEWS]
+    chosen = positions(len(views))[:MAX_REMOTE_VIEWS]
     worst_chosen, score = await _worst(remote, [views[position] for position in chosen])
     unseen = _SOME_PARTS_ONLY(checked=len(chosen), count=len(views), service=remote.name)
     return Verdict(score, None, chosen[worst_chosen], unseen)

@@ -17,10 +17,13 @@ SCALE: Scale = {
 
 
 class UploadfilterClassifier:
+    """Sends a view to Uploadfilter, and turns its answer into a score."""
+
     name = Uploadfilter.name
 
     def __init__(self, client: Uploadfilter, pool: Pool) -> None:
-        self._client, self._pool = client, pool
+        self._client = client
+        self._pool = pool
 
     @property
     def trouble(self) -> str | None:
@@ -29,10 +32,11 @@ class UploadfilterClassifier:
     async def rate(self, view: Image.Image) -> Score:
         if self.trouble:
             raise NoClassifier
+        png = await self._pool.run(as_png, view)
         try:
-            nudity = await self._client.check_file(await self._pool.run(as_png, view))
+            nudity = await self._client.check_file(png)
         except Refused as error:
-            raise CouldNotTell(str(error)) from error
+            raise CouldNotTell(error.message) from error
         except ServiceError as error:
             raise NoClassifier from error
         return Score(self.name, nudity.value, SCALE, objection=nudity.classification_code > 0)

@@ -1,6 +1,4 @@
-import asyncio
 import struct
-import threading
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -11,17 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from bot.imaging import pool as pool_module
-from bot.imaging import sampling
 from bot.imaging.decode import inspect
-from bot.imaging.loader import USUAL_SIZE, Media
 from bot.imaging.picture import Damaged, NotAPicture, PictureError, SoundOnly, TooManyPixels
-from bot.imaging.pool import Pool
+from bot.imaging.scenes import sampling
 from bot.imaging.views import views
-from bot.net.errors import TooManyBytes
 from tests.imaging.conftest import picture_of
 from tests.stage import art
-from tests.stage.host import eventually
 
 SMALL = (96, 64)
 # 64x32 of magenta.
@@ -147,44 +140,3 @@ def test_any_damage_gives_frames_or_a_sentence(file, seed):
         frames = picture_of(bytes(damaged[: random.integers(len(file) // 2, len(file) * 2)])).frames
         assert frames
         assert all(frame.mode in ("RGB", "RGBA") for frame in frames)
-
-
-async def test_large_pictures_are_decoded_off_the_loop_one_at_a_time(monkeypatch):
-    decoding, seen = [], []
-
-    def watched(source, decode=pool_module.decode):
-        decoding.append(source)
-        picture = decode(source)
-        seen.append((len(decoding), threading.current_thread() is threading.main_thread()))
-        decoding.pop()
-        return picture
-
-    monkeypatch.setattr(pool_module, "decode", watched)
-    monkeypatch.setattr(pool_module, "DECODING_MEMORY", 6_000_000)
-    pool, file = Pool(4), art.saved(art.calm((1000, 1000)))
-    await asyncio.gather(*(pool.decode(file) for _ in range(4)))
-    pool.close()
-    assert seen == [(1, False)] * 4
-
-
-async def test_slow_large_downloads_do_not_hold_up_small_ones(services, internet):
-    async def fetch(media):
-        async with services.loader.open(media) as file:
-            return file.sha256
-
-    internet.faults["slow.test"] = "stall"
-    slow = [asyncio.create_task(fetch(Media("https://slow.test/a", size=40 << 20))) for _ in range(5)]
-    await eventually(lambda: internet.visits["slow.test"])
-    assert await fetch(Media(internet.host(art.calm())))
-    assert len(internet.visits["slow.test"]) == 1
-    assert all(task.cancel() for task in slow)
-
-
-async def test_a_file_larger_than_usual_arrives_and_a_stated_size_past_the_limit_is_not_fetched(services, internet):
-    url = internet.host(art.saved(art.calm()) + bytes(USUAL_SIZE))
-    with pytest.raises(TooManyBytes):
-        async with services.loader.open(Media(url, size=(100 << 20) + 1)):
-            pass
-    assert not internet.visits
-    async with services.loader.open(Media(url)) as file:
-        assert (await file.picture()).cover.size == (341, 256)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageOps, PngImagePlugin
 
-from bot.imaging import streaming
+from bot.imaging.images import streaming
 from bot.imaging.picture import LIGHT, flatten
 from bot.imaging.shrink import MAX_PNG_BYTES, as_png, target_size
 from tests.imaging.conftest import picture_of
@@ -77,7 +77,7 @@ def test_a_large_png_takes_the_shortcut_and_comes_out_the_same(mode, monkeypatch
     file = art.saved(image, exif=exif, compress_level=1)
     assert streaming.streamed(file, art.opened(file))
     quick = shrunk(file)
-    monkeypatch.setattr(streaming, "LARGE", {})
+    monkeypatch.setattr(streaming, "MIN_PIXELS", {})
     usual = shrunk(file)
     assert (quick.size, quick.mode) == (usual.size, usual.mode) == ((256, 410), mode)
     assert difference(flatten(quick, LIGHT), flatten(usual, LIGHT)) < 1

@@ -1,0 +1,1 @@
+"""Decoding still and animated images, with Pillow and libvips."""

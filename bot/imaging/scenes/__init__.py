@@ -1,0 +1,1 @@
+"""Choosing the frames to look at, for animations and videos alike."""
