@@ -15,7 +15,7 @@ from bot.i18n import message
 from bot.imaging.loader import Media, PictureFile
 from bot.imaging.picture import Picture
 from bot.imaging.shrink import as_png
-from bot.matching import Features, Index, Likeness, signature_of
+from bot.matching import Features, Likeness, compare, signature_of
 from bot.net.errors import Unavailable
 from bot.safety.verdict import Level
 from bot.services import Services
@@ -63,11 +63,9 @@ async def match_shrunk_copy(services: Services, drawing: PictureFile) -> None:
 
 
 def _finds_shrunk_copy(picture: Picture) -> bool:
-    index = Index([("drawing", signature_of(picture))])
     frame = picture.frames[0]
     copy = frame.resize((int(frame.width * COPY_SCALE), int(frame.height * COPY_SCALE)), Image.Resampling.LANCZOS)
-    hits = index.find(Features(Picture((copy,))))
-    return any(hit.likeness is Likeness.SAME for hit in hits)
+    return compare(Features(Picture((copy,))), signature_of(picture)) is Likeness.SAME
 
 
 async def fetch_from_nekosia(services: Services) -> None:
