@@ -96,6 +96,25 @@ class Server:
     def is_scanning(self) -> bool:
         return self.enabled_at is not None
 
+    @property
+    def gives_timeouts(self) -> bool:
+        """Whether the server's own settings or any of its rules have the bot time people out."""
+        choosers: tuple[Server | Rule, ...] = (self, *self.rules)
+        return any(each.action is Action.timeout or each.spam is Spam.timeout for each in choosers)
+
+    @property
+    def named_channels(self) -> frozenset[int]:
+        """The channels that are exempt, have a rule or are the trap."""
+        named = self.exempt_channels | {rule.target_id for rule in self.rules if not rule.is_role}
+        if self.trap_channel_id:
+            named |= {self.trap_channel_id}
+        return named
+
+    @property
+    def named_roles(self) -> frozenset[int]:
+        """The roles that are exempt or have a rule."""
+        return self.exempt_roles | {rule.target_id for rule in self.rules if rule.is_role}
+
     def rule_of(self, target_id: int) -> Rule | None:
         """The rule that was made for that very channel or role, if any."""
         return next((rule for rule in self.rules if rule.target_id == target_id), None)

@@ -33,7 +33,7 @@ class ServerSettings:
 
         def edit(server: Server) -> Server:
             if server.log_channel_id is None:
-                server = dataclasses.replace(server, notify=True, language=_stored_language(locale))
+                server = dataclasses.replace(server, notify=True, language=_stored_language(locale or server.language))
             return dataclasses.replace(server, enabled_at=server.enabled_at or actor.at, **given)
 
         server = await self._servers.update(guild_id, edit, actor)
@@ -109,6 +109,9 @@ class ServerSettings:
         """Name the channel that people are told never to post in, or with `None`, have none."""
 
         def edit(server: Server) -> Server:
+            if channel_id and channel_id != server.trap_channel_id:
+                # What was posted there before must not spring the trap, when it is edited or caught up on.
+                server = _with_resumed(server, [channel_id], actor.at)
             return dataclasses.replace(server, trap_channel_id=channel_id)
 
         return await self._servers.update(guild_id, edit, actor)

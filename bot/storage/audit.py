@@ -27,7 +27,7 @@ async def record_changes(connection: AsyncConnection, guild_id: int, changes: Se
             "old_value": change.old,
             "new_value": change.new,
         }
-        for change in changes
+        for change in reversed(changes)  # the log is read from its end, and then has them in their own order
     ]
     if rows:
         await connection.execute(audit.insert(), rows)

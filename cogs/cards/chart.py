@@ -1,4 +1,4 @@
-"""The chart in `/scan status`: what moderators decided, by score."""
+"""The chart in `/scan status`: what moderators decided, by score. It has figures only, so it suits every language."""
 
 import io
 from collections.abc import Mapping, Sequence
@@ -7,68 +7,60 @@ from PIL import Image, ImageDraw, ImageFont
 
 from bot.moderation.review.track_record import Band
 
-# A phone shows it at under half this width. It has its own background, so it reads the same in every theme.
-WIDTH, MARGIN, ROW, BAR, TEXT = 720, 24, 44, 30, 28
-BARS_FROM, BARS_TO = 200, 520
-BACKGROUND, SHADE, INK, FAINT = "#1e1f22", "#35373c", "#f2f3f5", "#b5bac1"
-CONFIRMED, MARKED_SAFE = "#3d8bfd", "#ffc857"  # apart in lightness too, for colour-blind readers
+# In pixels. A phone shows the chart at under half this size.
+WIDTH = 720
+MARGIN = 24
+ROW_HEIGHT = 44
+BAR_HEIGHT = 30
+FONT_SIZE = 28
+BARS_LEFT = 200
+MAX_BAR_LENGTH = 320
+MIN_BAR_LENGTH = 6  # so that one mistake among hundreds still shows
+
+# The chart has its own background, so it reads the same in every theme.
+BACKGROUND = "#1e1f22"
+SHADE = "#35373c"
+INK = "#f2f3f5"
+FAINT_INK = "#b5bac1"
+# These two also differ in lightness, for colour-blind readers.
+CONFIRMED = "#3d8bfd"
+MARKED_SAFE = "#ffc857"
 
 
 def draw_chart(bands: Mapping[str, Sequence[Band]]) -> bytes:
-    """A PNG with a bar for each band of each classifier."""
-    rows = 1 + sum(1 + len(own) for own in bands.values())
-    image = Image.new("RGB", (WIDTH, rows * ROW + (len(bands) + 2) * MARGIN // 2), BACKGROUND)
+    """A PNG with a row for each band, and a gap between one classifier's bands and the next one's."""
+    all_bands = [band for group in bands.values() for band in group]
+    largest_total = max(band.agreement.total for band in all_bands)
+    height = len(all_bands) * ROW_HEIGHT + len(bands) * MARGIN
+    image = Image.new("RGB", (WIDTH, height), BACKGROUND)
     pen = ImageDraw.Draw(image)
-    pen.font = ImageFont.load_default(TEXT)
-    longest = max(band.agreement.total for own in bands.values() for band in own)
-    y = (MARGIN + ROW) // 2
-    _legend(pen, y)
-    for classifier, own in bands.items():
-        y += ROW + MARGIN // 2
-        pen.text((MARGIN, y), f"{classifier} score", INK, anchor="lm")
-        pen.text((WIDTH - MARGIN, y), "confirmed", FAINT, anchor="rm")
-        for band in own:
-            y += ROW
-            _band(pen, y, band, longest)
-    out = io.BytesIO()
-    image.save(out, "PNG")
-    return out.getvalue()
+    pen.font = ImageFont.load_default(FONT_SIZE)
+
+    top = MARGIN // 2
+    for group in bands.values():
+        for band in group:
+            _draw_row(pen, top, band, largest_total)
+            top += ROW_HEIGHT
+        top += MARGIN
+
+    png = io.BytesIO()
+    image.save(png, "PNG")
+    return png.getvalue()
 
 
-def describe_chart(bands: Mapping[str, Sequence[Band]]) -> str:
-    """The chart's alt text, with the same figures."""
-    sentences = [
-        f"{classifier}: {', '.join(f'{_share(band)} at {_scores(band)}' for band in own if band.agreement.total)}."
-        for classifier, own in bands.items()
-    ]
-    return " ".join(["Bar chart of flags that moderators confirmed, by score. The rest were marked safe.", *sentences])
-
-
-def _legend(pen: ImageDraw.ImageDraw, y: int) -> None:
-    x = MARGIN
-    for label, colour in (("confirmed", CONFIRMED), ("marked safe", MARKED_SAFE), ("would delete", SHADE)):
-        pen.rectangle((x, y - BAR // 2, x + BAR, y + BAR // 2), colour, FAINT if colour == SHADE else None)
-        pen.text((x + BAR + 10, y), label, INK, anchor="lm")
-        x += BAR + round(pen.textlength(label)) + 2 * MARGIN
-
-
-def _band(pen: ImageDraw.ImageDraw, y: int, band: Band, longest: int) -> None:
+def _draw_row(pen: ImageDraw.ImageDraw, top: int, band: Band, largest_total: int) -> None:
+    agreement = band.agreement
+    middle = top + ROW_HEIGHT // 2
     if band.deletable:
-        pen.rectangle((MARGIN // 2, y - ROW // 2, WIDTH - MARGIN // 2, y + ROW // 2), SHADE)
-    ink = INK if band.agreement.total else FAINT
-    pen.text((MARGIN, y), _scores(band), ink, anchor="lm")
-    pen.text((WIDTH - MARGIN, y), _share(band), ink, anchor="rm")
-    x = BARS_FROM
-    for count, colour in ((band.agreement.confirmed, CONFIRMED), (band.agreement.marked_safe, MARKED_SAFE)):
+        pen.rectangle((MARGIN // 2, top, WIDTH - MARGIN // 2, top + ROW_HEIGHT), SHADE)
+
+    ink = INK if agreement.total else FAINT_INK
+    pen.text((MARGIN, middle), f"{band.low:.2f} - {band.high:.2f}", ink, anchor="lm")
+    pen.text((WIDTH - MARGIN, middle), f"{agreement.confirmed} / {agreement.total}", ink, anchor="rm")
+
+    left = BARS_LEFT
+    for count, colour in ((agreement.confirmed, CONFIRMED), (agreement.marked_safe, MARKED_SAFE)):
         if count:
-            length = max(6, (BARS_TO - BARS_FROM) * count // longest)  # one mistake among hundreds still shows
-            pen.rectangle((x, y - BAR // 2, x + length - 1, y + BAR // 2), colour)
-            x += length
-
-
-def _scores(band: Band) -> str:
-    return f"{band.low:.2f} to {band.high:.2f}"
-
-
-def _share(band: Band) -> str:
-    return f"{band.agreement.confirmed} of {band.agreement.total}" if band.agreement.total else "none"
+            length = max(MIN_BAR_LENGTH, MAX_BAR_LENGTH * count // largest_total)
+            pen.rectangle((left, middle - BAR_HEIGHT // 2, left + length - 1, middle + BAR_HEIGHT // 2), colour)
+            left += length

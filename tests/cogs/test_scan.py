@@ -24,7 +24,7 @@ async def test_enabling_again_changes_only_the_options_given(community):
     await community.enable(action="timeout", sensitivity="strict", lookup=True)
     await community.restart()
     text = words(await community.enable(preview="none"))
-    assert all(part in text for part in ("time out", "strict", "**Preview:** none", "**Lookup:** on"))
+    assert all(part in text for part in ("time out", "strict", "**Preview:** `none`", "**Lookup:** on"))
 
 
 @pytest.mark.parametrize(
@@ -59,6 +59,14 @@ async def test_a_clear_preview_needs_an_age_restricted_log_channel(community):
     assert "age-restricted" in words(await community.enable(preview="clear"))
     assert "Scanning is on" in words(await community.enable(preview="clear", log_channel=community.adult))
     assert "Clear previews need" in words(await community.enable())
+
+
+async def test_status_warns_when_clear_previews_have_lost_their_age_restriction(community):
+    await community.enable(preview="clear", log_channel=community.adult)
+    assert "no longer age-restricted" not in words(await community.scan("status"))
+    community.bot.get_channel(community.adult.id).nsfw = False
+    assert "no longer age-restricted" in words(await community.scan("status"))
+    assert "no longer age-restricted" in words(await community.scan("enable", sensitivity="strict"))
 
 
 async def test_age_restricted_channels_and_documents_are_not_even_downloaded(community, internet):

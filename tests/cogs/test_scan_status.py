@@ -3,6 +3,7 @@ import threading
 
 import pytest
 
+from bot.moderation.cases.storage_alerts import STALLED
 from bot.storage.database import Database, DatabaseUnavailable
 from cogs.cards import track_record
 from tests.cogs.conftest import parts, words
@@ -47,6 +48,18 @@ async def test_storage_trouble_needs_attention(community, monkeypatch, scanning)
     assert "**Needs attention**\n- The disk is full." in words(await community.scan("status"))
 
 
+async def test_uploads_that_wait_while_none_finishes_need_attention(community, monkeypatch):
+    await community.enable()
+    healthy = community.bot.moderation.status
+
+    async def stalled(guild_id):
+        return dataclasses.replace(await healthy(guild_id), stalled=True)
+
+    assert STALLED not in words(await community.scan("status"))
+    monkeypatch.setattr(community.bot.moderation, "status", stalled)
+    assert f"**Needs attention**\n- {STALLED}" in words(await community.scan("status"))
+
+
 async def test_status_still_answers_when_the_database_cannot_be_read(community, monkeypatch):
     def unreadable(_):
         raise DatabaseUnavailable("/srv/secret/purrview.db is malformed")
@@ -55,5 +68,5 @@ async def test_status_still_answers_when_the_database_cannot_be_read(community, 
     monkeypatch.setattr(Database, "transaction", unreadable)
     text = words(await community.scan("status"))
     assert "**Needs attention**\n- The bot cannot read its database" in text
-    assert "**Sensitivity:** strict" in text
+    assert "**Sensitivity:** `strict`" in text
     assert "secret" not in text

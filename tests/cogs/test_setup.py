@@ -3,7 +3,7 @@ from datetime import timedelta
 import discord
 import pytest
 
-from bot.domain import Action, Sensitivity, Spam
+from bot.domain import Action, Preview, Sensitivity, Spam
 from tests.cogs.conftest import labels, parts, words
 
 CHANNEL_PICKER, MENU = 8, 3
@@ -40,6 +40,15 @@ def settings(community):
 def closed_channel(community, **permissions):
     overwrites = {community.guild.me: discord.PermissionOverwrite(**permissions)}
     return community.guild.create_text_channel("closed", overwrites=overwrites)
+
+
+def hidden_channel(community):
+    overwrites = {
+        community.guild.default_role: discord.PermissionOverwrite(view_channel=False),
+        community.guild.me: discord.PermissionOverwrite(view_channel=True),
+        community.role: discord.PermissionOverwrite(view_channel=True),
+    }
+    return community.guild.create_text_channel("hidden", overwrites=overwrites)
 
 
 async def pick(community, panel, name, value):
@@ -86,15 +95,32 @@ async def test_the_panel_asks_for_a_log_channel_first_and_then_saves_each_option
     assert (panel.ephemeral, shown(panel), settings(community).enabled_at) == (True, [], None)
     assert "never leave" in words(panel)
     await pick(community, panel, "log", community.log)
-    assert shown(panel) == ["report", "normal", "report", "on"]
+    assert shown(panel) == ["report", "normal", "report", "on", "blurred", "en"]
     await community.restart()
-    choices = {"action": "delete", "sensitivity": "strict", "spam": "off", "notify": "off"}
+    choices = {"action": "delete", "sensitivity": "strict", "spam": "off", "notify": "off", "preview": "none"}
     for name, value in choices.items():
         await pick(community, panel, name, value)
-    assert shown(panel) == list(choices.values())
+    assert shown(panel) == [*choices.values(), "en"]
     server = settings(community)
     assert (server.action, server.sensitivity, server.spam) == (Action.delete, Sensitivity.strict, Spam.off)
     assert (server.log_channel_id, server.notify) == (community.log.id, False)
+
+
+async def test_the_command_opens_the_panel_with_the_present_values_and_a_timeouts_length_once_it_matters(community):
+    await community.enable(action="timeout", sensitivity="strict", preview="none")
+    panel = await community.scan("setup")
+    assert panel.ephemeral
+    assert shown(panel) == ["timeout", "strict", "report", "600", "on", "none", "en"]
+    await pick(community, panel, "timeout_seconds", "86400")
+    assert settings(community).timeout_seconds == 86_400
+
+
+async def test_the_panel_refuses_clear_previews_outside_an_age_restricted_channel(community):
+    await community.enable()
+    panel = await community.scan("setup")
+    assert "Clear previews need" in await pick(community, panel, "preview", "clear")
+    assert settings(community).preview is Preview.blurred
+    assert "blurred" in shown(panel)
 
 
 async def test_every_control_checks_manage_server_again(community, panel):
@@ -140,7 +166,7 @@ async def test_an_old_panel_does_not_turn_scanning_back_on(community, panel):
 
 async def test_the_panel_lists_missing_permissions_until_they_are_granted(community, panel):
     closed = closed_channel(community, manage_messages=False)
-    await pick(community, panel, "log", community.log)
+    await pick(community, panel, "log", hidden_channel(community))
     assert f"cannot be removed in <#{closed.id}>" in words(panel)
     await community.bot.get_channel(closed.id).edit(overwrites={})
     await community.moderator.click(panel.message, label="Check again")

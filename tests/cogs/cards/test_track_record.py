@@ -2,22 +2,17 @@ import pytest
 from PIL import ImageColor
 
 from bot.domain import Action, Sensitivity, Server
+from bot.i18n import ENGLISH
 from bot.moderation.review.track_record import Agreement, Band, TrackRecord
-from cogs.cards.chart import CONFIRMED, MARKED_SAFE, describe_chart, draw_chart
-from cogs.cards.track_record import track_record_parts
+from cogs.cards.chart import CONFIRMED, MARKED_SAFE, draw_chart
+from cogs.cards.track_record import alt_text, track_record_parts
 from tests.stage import art
 
 
-def pixels(agreement):
+def bar_areas(agreement):
     chart = art.opened(draw_chart({"Local model": [Band(0.9, 1, True, agreement)]}))
     counts = {colour: count for count, colour in chart.getcolors(1 << 16)}
     return [counts[ImageColor.getrgb(colour)] for colour in (CONFIRMED, MARKED_SAFE)]
-
-
-def bar_areas(agreement):
-    """The legend has both colours, so an all-or-nothing chart shows how much of each is not bar."""
-    (legend, _), (confirmed, marked_safe) = pixels(Agreement(0, 1)), pixels(agreement)
-    return confirmed - legend, marked_safe - legend
 
 
 def test_bars_are_in_proportion():
@@ -32,7 +27,7 @@ def test_one_mistake_among_thousands_still_shows():
 def test_the_fullest_chart_is_opaque_and_its_alt_text_fits_discords_limit():
     bands = {name: [Band(0.1, 0.2, False, Agreement(4000, 4000))] * 7 for name in ("Local model", "Uploadfilter")}
     assert art.opened(draw_chart(bands)).mode == "RGB"
-    assert len(describe_chart(bands)) <= 1024
+    assert len(alt_text(TrackRecord(Agreement(), Agreement(), bands), ENGLISH)) <= 1024
 
 
 @pytest.mark.parametrize(
@@ -41,8 +36,8 @@ def test_the_fullest_chart_is_opaque_and_its_alt_text_fits_discords_limit():
         (Agreement(), {}, ["Too few decisions to tell", "No flag was over the delete threshold"]),
         (Agreement(3, 1), {}, ["Too few decisions to tell", "Expect 30% to 96%", "Keep deciding"]),
         (Agreement(3, 1), {"action": Action.delete}, ["Confirm the right deletions too"]),
-        (Agreement(40, 0), {}, ["looks safe** at normal sensitivity", "Expect 91% to 100%", "action:delete"]),
-        (Agreement(5, 5), {}, ["is not safe", "Stay on `report`, or lower the sensitivity."]),
+        (Agreement(40, 0), {}, ["looks safe** at `normal` sensitivity", "Expect 91% to 100%", "action:delete"]),
+        (Agreement(5, 5), {}, ["is not safe", "Stay on `action:report`. Or lower the sensitivity."]),
         (Agreement(5, 5), {"action": Action.timeout, "sensitivity": Sensitivity.relaxed}, ["to `action:report`."]),
     ],
 )

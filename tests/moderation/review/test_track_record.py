@@ -8,6 +8,7 @@ from bot.domain import Case, Decision, Finding, MessageRef, Reason, Sensitivity
 from bot.moderation.review.track_record import SCALES, Advice, Agreement, track_record
 
 LOCAL, REMOTE = "Local model", "Uploadfilter"
+COUNTED = [Decision.REMOVED, Decision.BLOCKED, Decision.SAFE]
 _numbers = itertools.count(1)
 
 
@@ -25,6 +26,11 @@ def cases(count, score, classifier=LOCAL, **fields):
 
 def record(decided, sensitivity=Sensitivity.normal):
     return track_record(decided, sensitivity)
+
+
+def test_dismissing_and_forgiving_say_nothing_about_the_classifier():
+    decided = [case(flag(0.95), decision=each) for each in (Decision.DISMISSED, Decision.FORGIVEN)]
+    assert record(decided).overall == Agreement(0, 0)
 
 
 def test_removing_and_blocking_agree_with_the_bot_and_marking_safe_does_not():
@@ -119,7 +125,7 @@ def test_bands_run_between_the_thresholds_from_the_top_down_to_the_lowest_that_i
 
 
 @given(
-    st.lists(st.tuples(st.floats(0, 1), st.sampled_from(list(SCALES)), st.sampled_from(Decision))),
+    st.lists(st.tuples(st.floats(0, 1), st.sampled_from(list(SCALES)), st.sampled_from(COUNTED))),
     st.sampled_from(Sensitivity),
 )
 def test_the_bands_add_up_to_the_totals(rows, sensitivity):
