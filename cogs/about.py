@@ -29,18 +29,19 @@ class About(Cog):
     @app_commands.command(description="See what is kept about you, and erase it")
     @anywhere
     async def privacy(self, interaction: discord.Interaction) -> None:
+        language = language_of(interaction)
         judge = self.services.judge
         search = self.services.search
         server = self.store.servers.get(interaction.guild_id or 0)
         scanning_here = None
         if self.moderation.watching(server.guild_id):
-            scanning_here = leaving_the_host(server, judge)
+            scanning_here = leaving_the_host(server, judge, language)
         card = privacy_card(
             [engine.name for engine in search.engines],
             judge.sends_pictures_to,
             scanning_here,
             operator=self._operator(),
-            language=language_of(interaction),
+            language=language,
         )
         await reply_privately(interaction, card)
 

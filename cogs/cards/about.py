@@ -127,7 +127,7 @@ def _transfers(
     if classifier:
         transfers.append(language.say("Thumbnails and `/neko` pictures are checked by {service}.", service=classifier))
     if scanning_here:
-        transfers.append(f"{language.say('This server scans uploads.')} {language.render(scanning_here)}")
+        transfers.append(f"{language.say('This server scans uploads.')} {scanning_here}")
     return transfers
 
 
