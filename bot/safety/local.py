@@ -25,7 +25,7 @@ _MODEL_FAILED = Coded("classifier.model_failed", "The model failed on this pictu
 class LocalModel:
     """The model that `MODEL_PATH` names, or else the default one, which is downloaded once."""
 
-    name = "Local model"
+    name: str = message("Local model")
 
     def __init__(self, settings: Settings, web: Web, pool: Pool, default: HubFile = DEFAULT_MODEL) -> None:
         self._settings = settings
