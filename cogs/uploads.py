@@ -1,37 +1,40 @@
 """Feeding auto-scan: new messages, edits, deletions, and whatever was posted while the bot was away."""
 
 import asyncio
-import time
-from collections.abc import AsyncIterator
 from contextlib import suppress
-from datetime import UTC, datetime
 
 import discord
 from discord.ext import commands
 
-from bot.moderation.policy import exempt_place
+from bot import clock
+from bot.domain import MessageRef
+from bot.moderation.rules import rules_for
 from bot.storage.database import DatabaseUnavailable
 from bot.tasks import Tasks
-from cogs.adapters.chat import outages
-from cogs.adapters.permissions import lacking_to_read
-from cogs.adapters.places import Readable, age_restricted, lineage, others_upload
+from cogs.adapters.catching_up import CatchingUp
+from cogs.adapters.places import age_restricted, lineage, others_upload, server_age_restricted
 from cogs.framework.base import Cog
 
-SWEEP_EVERY = 15  # an appeal that another process took has to show within 20 seconds
-SHORTEST_AUTO_ARCHIVE = 3600
+SWEEP_EVERY = 15  # seconds. An appeal that another process took has to show within 20
+FORGET_EVERY_SECONDS = 3600
+LAST_SAVE_TIMEOUT_SECONDS = 1
 
 
 class UploadListener(Cog):
+    """Tells moderation of what happens in the servers that it watches."""
+
     async def cog_load(self) -> None:
-        self._tasks, self._started_at = Tasks(), discord.utils.utcnow()
-        self._catching_up: set[int] = set()
-        self._readers = asyncio.Semaphore(4)
         self._offline_shards: set[int] = set()
+        self._catching_up = CatchingUp(self.bot, self.store, self.moderation.coverage, self._notice)
+        self._tasks = Tasks()
         self._tasks.repeat(self.sweep, every=SWEEP_EVERY)
-        self._tasks.repeat(self.forget, every=3600)
+        self._tasks.repeat(self.forget, every=FORGET_EVERY_SECONDS)
 
     async def cog_unload(self) -> None:
         await self._tasks.close()
+        with suppress(DatabaseUnavailable, TimeoutError):  # then the next start only reads more than it had to
+            async with asyncio.timeout(LAST_SAVE_TIMEOUT_SECONDS):
+                await self._catching_up.save(self._connected_guilds())
 
     @commands.Cog.listener()
     async def on_message(self, message: discord.Message) -> None:
@@ -39,8 +42,17 @@ class UploadListener(Cog):
 
     @commands.Cog.listener()
     async def on_raw_message_edit(self, event: discord.RawMessageUpdateEvent) -> None:
-        if self.moderation.watching(event.guild_id or 0) and (upload := others_upload(event.message)):
-            self.moderation.notice_update(upload, time.time())
+        message = event.message
+        guild = message.guild
+        if not guild or message.author.id == guild.me.id or not self.store.servers.get(guild.id).log_channel_id:
+            return
+        upload = others_upload(message)
+        if upload and self.moderation.watching(guild.id):
+            self.moderation.notice_update(upload, clock.now())
+        # Cards stay true while scanning is off, too.
+        keys = [media.key for media in upload.media] if upload else []
+        if self.bot.intents.message_content:  # without it, every message seems to have no pictures
+            await self.moderation.notice_pictures(MessageRef(guild.id, event.channel_id, event.message_id), keys)
 
     @commands.Cog.listener()
     async def on_raw_message_delete(self, event: discord.RawMessageDeleteEvent) -> None:
@@ -51,16 +63,29 @@ class UploadListener(Cog):
         await self.moderation.notice_deletion(event.guild_id or 0, event.message_ids)
 
     @commands.Cog.listener()
+    async def on_guild_channel_delete(self, channel: discord.abc.GuildChannel) -> None:
+        if not isinstance(channel, discord.CategoryChannel):  # whose channels outlive it
+            await self.moderation.notice_channel_deletion(channel.guild.id, channel.id)
+
+    @commands.Cog.listener()
+    async def on_raw_thread_delete(self, event: discord.RawThreadDeleteEvent) -> None:
+        await self.moderation.notice_channel_deletion(event.guild_id, event.thread_id)
+
+    @commands.Cog.listener()
     async def on_guild_channel_update(self, before: discord.abc.GuildChannel, after: discord.abc.GuildChannel) -> None:
-        """It may have lost its age restriction, or left an exempt category."""
-        server = self.store.servers.get(after.guild.id)
-        was, still = (age_restricted(each) or exempt_place(server, lineage(each)) for each in (before, after))
-        if was and not still:
-            await self.moderation.resume(server.guild_id, [after.id], time.time())
+        # It may have lost its age restriction, or left an exempt category.
+        if self._is_spared(before) and not self._is_spared(after):
+            await self.moderation.resume(after.guild.id, [after.id], clock.now())
+
+    @commands.Cog.listener()
+    async def on_guild_update(self, before: discord.Guild, after: discord.Guild) -> None:
+        if server_age_restricted(before) and not server_age_restricted(after):
+            await self.moderation.resume(after.id, [after.id], clock.now())
 
     @commands.Cog.listener()
     async def on_guild_join(self, guild: discord.Guild) -> None:
-        await self.moderation.resume(guild.id, [guild.id], (guild.me.joined_at or discord.utils.utcnow()).timestamp())
+        joined_at = guild.me.joined_at.timestamp() if guild.me.joined_at else clock.now()
+        await self.moderation.resume(guild.id, [guild.id], joined_at)
         await self.on_guild(guild)
 
     @commands.Cog.listener("on_guild_available")
@@ -85,65 +110,38 @@ class UploadListener(Cog):
         self._offline_shards.discard(shard_id)
 
     async def sweep(self) -> None:
+        """Take up whatever was left for later, and store how far each server has been watched."""
         await self.moderation.storage.check()
-        connected = [g for g in self.bot.guilds if not g.unavailable and g.shard_id not in self._offline_shards]
-        for guild in connected:
+        for guild in self._connected_guilds():
             self._catch_up_if_behind(guild)
         await self.moderation.sweep()
-        await self.moderation.coverage.save({guild.id for guild in connected})
+        await self._catching_up.save(self._connected_guilds())
 
     async def forget(self) -> None:
+        """Drop the records that have expired."""
         if self.bot.is_ready():
             present = {guild.id for guild in self.bot.guilds}
-            await self.store.forget(present, self.services.settings.serves, time.time())
+            await self.store.forget(present, self.services.settings.serves, clock.now())
 
     def _notice(self, message: discord.Message) -> None:
-        if message.guild and self.moderation.watching(message.guild.id) and (upload := others_upload(message)):
+        if not message.guild or not self.moderation.watching(message.guild.id):
+            return
+        upload = others_upload(message)
+        if upload:
             self.moderation.notice(upload)
 
+    def _is_spared(self, channel: discord.abc.GuildChannel) -> bool:
+        rules = rules_for(self.store.servers.get(channel.guild.id), lineage(channel), None)
+        return age_restricted(channel) or rules.exempt or rules.sensitivity is None
+
+    def _connected_guilds(self) -> list[discord.Guild]:
+        available = [guild for guild in self.bot.guilds if not guild.unavailable]
+        return [guild for guild in available if guild.shard_id not in self._offline_shards]
+
     def _catch_up_if_behind(self, guild: discord.Guild) -> None:
-        if not self.moderation.coverage.behind(guild.id) or guild.id in self._catching_up:
+        if not self.moderation.coverage.behind(guild.id):
             return
-        if not self.bot.intents.message_content:
+        if self.bot.intents.message_content:
+            self._tasks.start(self._catching_up.run(guild))
+        else:
             self.moderation.delivery.outage(guild.id)
-            return
-        self._catching_up.add(guild.id)
-        self._tasks.start(self._catch_up(guild))
-
-    async def _catch_up(self, guild: discord.Guild) -> None:
-        """If this fails, the server stays behind, and the next sweep starts over."""
-        try:
-            async with self._readers:
-                with outages(), suppress(DatabaseUnavailable):
-                    since = datetime.fromtimestamp(await self.moderation.coverage.begin(guild.id), UTC)
-                    if (joined := guild.me.joined_at) and since < joined < self._started_at:
-                        since = joined  # removed and added again while the bot was down, which no event tells
-                    async for channel in _active_since(guild, since):
-                        with suppress(discord.Forbidden, discord.NotFound):
-                            async for message in channel.history(after=since, limit=None):
-                                self._notice(message)
-                    self.moderation.coverage.end(guild.id)
-        finally:
-            self._catching_up.discard(guild.id)
-
-
-async def _active_since(guild: discord.Guild, since: datetime) -> AsyncIterator[Readable]:
-    """The channels and threads with a message after `since`."""
-
-    def active(channel: Readable | discord.ForumChannel) -> bool:
-        return discord.utils.snowflake_time(channel.last_message_id or 0) >= since
-
-    readable = [c for c in (*guild.channels, *guild.threads) if not lacking_to_read(c)]
-    long_away = (discord.utils.utcnow() - since).total_seconds() > SHORTEST_AUTO_ARCHIVE
-    for channel in readable:
-        if isinstance(channel, Readable) and active(channel):
-            yield channel
-        is_forum = isinstance(channel, discord.ForumChannel)
-        if isinstance(channel, discord.TextChannel | discord.ForumChannel) and (
-            long_away or (is_forum and active(channel))
-        ):
-            with suppress(discord.Forbidden, discord.NotFound):
-                async for thread in channel.archived_threads(limit=None):  # the latest to be archived come first
-                    if thread.archive_timestamp < since:
-                        break
-                    yield thread

@@ -7,6 +7,7 @@ from bot.domain import MessageRef
 from bot.imaging.loader import Media
 
 PASTED_LINK = "Linked attachment"  # the name of a picture that a message only links to
+_LIKELY_SLOW_SUFFIXES = (".mp4", ".m4v", ".mov", ".webm", ".mkv", ".gif")
 
 # Who posted an upload, as a case has it: a member's ID, or else the name on a webhook's message.
 Poster = tuple[int | None, str | None]
@@ -52,3 +53,9 @@ class Upload:
     def opens_forum_post(self) -> bool:
         """Whether it is the first message of a forum post, which shares its ID with the post's thread."""
         return self.in_forum and self.ref.message_id == self.ref.channel_id
+
+
+def is_likely_slow(media: Media) -> bool:
+    """Whether it is named like a video or an animation."""
+    address = media.url.partition("?")[0]
+    return address.lower().endswith(_LIKELY_SLOW_SUFFIXES)

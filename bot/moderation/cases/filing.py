@@ -1,50 +1,47 @@
-"""Putting new findings in a case: the right one of their message's, or a new one, alone or in an incident."""
+"""Putting new findings in a case: the right one of their upload's, or a new one, alone or in an incident."""
 
 import asyncio
 import dataclasses
-import itertools
-import time
-from collections import deque
-from collections.abc import AsyncIterator, Collection, Iterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass, field
 from weakref import WeakValueDictionary
 
-from cachetools import LRUCache, TTLCache
+from cachetools import TTLCache
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from bot.domain import Action, Case, Finding, Step
+from bot import clock
+from bot.domain import Action, Case, Finding, Reason, Step
 from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
+from bot.moderation.cases.roster import Repeats, Roster
 from bot.moderation.ports import Evidence
+from bot.moderation.rules import rules_for
 from bot.moderation.upload import Upload
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 
-MAX_CASES_PER_INCIDENT = 1000  # then another begins, since a card is drawn from all its cases
-
-
-@dataclass
-class Repeats:
-    """The latest cases about one picture, whoever posted it."""
-
-    times: deque[float] = field(default_factory=lambda: deque(maxlen=policy.CASES_BEFORE_A_FLOOD))
-    incident_id: int | None = None
+MAX_DELETIONS_REMEMBERED = 20_000
+DELETIONS_REMEMBERED_SECONDS = 3600
 
 
 class Filing:
+    """Opens cases and adds to them, so that no objection is filed twice."""
+
     def __init__(self, store: Store, enforcer: Enforcer, delivery: LogDelivery) -> None:
-        self._store, self._enforcer, self._delivery = store, enforcer, delivery
-        self._grouping: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
-        self._deleted: TTLCache[int, bool] = TTLCache(20_000, 3600)
-        self._sizes: LRUCache[int, Iterator[int]] = LRUCache(1000)
+        self._store = store
+        self._enforcer = enforcer
+        self._delivery = delivery
+        self.roster = Roster(store.incidents)
+        self._server_locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
+        self._deleted: TTLCache[int, bool] = TTLCache(MAX_DELETIONS_REMEMBERED, DELETIONS_REMEMBERED_SECONDS)
 
     def is_deleted(self, message_id: int) -> bool:
+        """Whether that message was lately deleted, by anyone."""
         return message_id in self._deleted
 
     async def note_deleted(self, guild_id: int, message_ids: Collection[int]) -> None:
-        """Their cases stop asking for a decision, those too that a scan is about to open."""
+        """Have these messages' cases stop asking for a decision, those too that a scan is about to open."""
         self._deleted.update(dict.fromkeys(message_ids, True))
         with suppress(DatabaseUnavailable):
             async with self._enforcer.locked(message_ids), self._store.database.transaction() as connection:
@@ -53,11 +50,15 @@ class Filing:
                 self._delivery.wake(guild_id)
 
     def new_case(self, upload: Upload, siblings: Sequence[Case]) -> Case:
+        """A case with no findings yet. `siblings` are the upload's other cases."""
+        removal = Step.NEEDLESS if self.is_deleted(upload.ref.message_id) else None
+        for sibling in siblings:
+            if sibling.message_gone:
+                removal = sibling.removal
+        number = max((sibling.number + 1 for sibling in siblings), default=0)
         author_id, posted_as = upload.poster
-        deleted = Step.NEEDLESS if self.is_deleted(upload.ref.message_id) else None
-        removal = next((case.removal for case in siblings if case.message_gone), deleted)
-        number = max((case.number + 1 for case in siblings), default=0)
-        return Case(upload.ref, author_id, time.time(), (), removal, number=number, posted_as=posted_as)
+        case = Case(upload.ref, author_id, clock.now(), (), removal, number=number, posted_as=posted_as)
+        return policy.with_circumstances(case, upload, self._store.servers.get(upload.ref.guild_id))
 
     @asynccontextmanager
     async def case_for(
@@ -70,62 +71,66 @@ class Filing:
         repeats: Repeats | None = None,
     ) -> AsyncIterator[Case | None]:
         """The case with `findings` in it, to `save` inside. None if they hold no objection that is news."""
-        ref = upload.ref
-        if not any(finding.reason.is_objection for finding in findings):
+        if not _objected_keys(findings):
             yield None
             return
-        async with self._enforcer.lock(ref.message_id), self._grouping.setdefault(ref.guild_id, asyncio.Lock()):
+        ref = upload.ref
+        server_lock = self._server_locks.setdefault(ref.guild_id, asyncio.Lock())
+        async with self._enforcer.lock(ref.message_id), server_lock:
             siblings = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
-            known = {(finding.key, finding.reason) for case in siblings for finding in case.objections}
-            news = [finding for finding in findings if (finding.key, finding.reason) not in known]
-            if not (keys := {finding.key for finding in news if finding.reason.is_objection}):
+            known = {_gist(finding) for sibling in siblings for finding in sibling.objections}
+            news = [finding for finding in findings if _gist(finding) not in known]
+            keys = _objected_keys(news)
+            if not keys:
                 yield None
                 return
-            case = next((case for case in siblings if _takes(case, keys, incident_id)), None)
+
+            case = next((sibling for sibling in siblings if _takes(sibling, keys, incident_id)), None)
+            is_new = case is None
             if case is None:
                 case = dataclasses.replace(self.new_case(upload, siblings), posted_at=upload.changed_at)
-                case = dataclasses.replace(case, incident_id=incident_id or await self._flood_of(case, repeats))
-            yield policy.with_findings(case, news, action, time.time())
+            rules = rules_for(self._store.servers.get(ref.guild_id), upload.places, upload.roles)
+            case = policy.with_findings(case, news, action, clock.now(), rules.timeout_seconds)
+            if is_new:
+                case = await self._in_its_incident(case, siblings, incident_id, repeats)
+            yield case
 
     async def save(self, connection: AsyncConnection, case: Case, evidence: Evidence) -> Case:
-        if case.card is None:
-            self._delivery.keep_for(case, evidence)
+        """Store a case, and hold its evidence in memory for its card and its author's notice."""
+        self._delivery.keep_for(case, evidence)
         if case.removal is Step.PENDING or case.incident_id:
             self._enforcer.notices.keep_text(case.ref, evidence.text)
         if case.incident_id:
             await self._store.incidents.open(connection, case)
         return await self._store.cases.save(connection, case)
 
-    async def _flood_of(self, case: Case, repeats: Repeats | None) -> int | None:
-        """The incident that a new case joins or begins, if three others came just before it."""
-        if not self._delivery.shows_incidents:
-            return None
-        enough, at = policy.CASES_BEFORE_A_FLOOD, case.posted_at or 0
-        theirs = await self._store.incidents.neighbours(case, policy.BURST_WINDOW_SECONDS, enough)
-        repeats = repeats or Repeats()
-        by_person = len(theirs) == enough or any(theirs)
-        by_picture = sum(abs(at - other) <= policy.BURST_WINDOW_SECONDS for other in repeats.times) == enough
-        repeats.times.append(at)
-        if not (by_person or by_picture):
-            return None
-        current = next(filter(None, theirs), None)
-        if not current and by_picture and repeats.incident_id:
-            undecided = (await self._store.incidents.summary(repeats.incident_id)).undecided
-            current = repeats.incident_id if undecided else None
-        incident_id = current if current and await self._has_room(current) else case.ref.message_id
-        if by_picture:
-            repeats.incident_id = incident_id
-        return incident_id
+    async def _in_its_incident(
+        self, case: Case, siblings: Sequence[Case], incident_id: int | None, repeats: Repeats | None
+    ) -> Case:
+        if incident_id:
+            incident_id = await self.roster.admit(case, incident_id)
+        elif self._delivery.shows_incidents:
+            # A picture that is edited in must not hide behind the card that its upload is already on.
+            avoid = {sibling.incident_id for sibling in siblings}
+            incident_id = await self.roster.admit_to_flood(case, repeats, avoid)
+        return dataclasses.replace(case, incident_id=incident_id)
 
-    async def _has_room(self, incident_id: int) -> bool:
-        """Takes a place. It is counted here, since a query for each post of a flood would slow its removal."""
-        if incident_id not in self._sizes:
-            self._sizes[incident_id] = itertools.count((await self._store.incidents.summary(incident_id)).cases)
-        return next(self._sizes[incident_id]) < MAX_CASES_PER_INCIDENT
+
+def _objected_keys(findings: Sequence[Finding]) -> set[str]:
+    return {finding.key for finding in findings if finding.reason.is_objection}
+
+
+def _gist(finding: Finding) -> tuple[str, Reason]:
+    """What moderators are asked. The classifier's opinion is no news for being read at another sensitivity."""
+    if finding.reason is Reason.CERTAIN:
+        return finding.key, Reason.FLAGGED
+    return finding.key, finding.reason
 
 
 def _takes(case: Case, keys: set[str], incident_id: int | None) -> bool:
-    """A card of its own shows particular pictures, so such a case takes no others."""
-    if case.decision or (incident_id and case.incident_id != incident_id):
+    """Whether an existing case can have findings on these pictures. Only a burst adds pictures that it lacks."""
+    if case.decision:
         return False
-    return bool(case.incident_id) or keys <= {finding.key for finding in case.objections}
+    if incident_id:
+        return case.incident_id == incident_id
+    return keys <= {finding.key for finding in case.objections}

@@ -1,1 +1,1 @@
-"""Which messages get scanned, and when: the queue, catching up, and `/scan history`."""
+"""Which uploads get scanned, and when: the queue, catching up, and `/scan history`."""

@@ -1,173 +1,285 @@
-"""Finding bursts: one picture from one person in several channels within a minute."""
+"""Filing bursts: one picture from one person in several channels, or in the trap channel."""
 
 import asyncio
-import itertools
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
-from cachetools import TTLCache
-
+from bot import clock
 from bot.cache import Cache
 from bot.domain import Case, Finding, Preview, Reason, Server, Spam
 from bot.moderation import lifecycle, policy
-from bot.moderation.cases.filing import MAX_CASES_PER_INCIDENT, Filing
-from bot.moderation.ports import Evidence
+from bot.moderation.cases.filing import Filing
+from bot.moderation.cases.roster import MAX_CASES_PER_INCIDENT
+from bot.moderation.ports import Evidence, PicturePreview
+from bot.moderation.rules import rules_for
+from bot.moderation.scanning import spam
 from bot.moderation.scanning.blocklists import Blocklists
-from bot.moderation.scanning.features import UploadedPicture
 from bot.moderation.scanning.pictures import PictureChecker
 from bot.moderation.scanning.recent import RecentUpload, RecentUploads
+from bot.moderation.scanning.reposts import Copy, Reposts, copies_in
+from bot.moderation.upload import Poster, Upload, is_likely_slow
+from bot.storage.incidents import Summary
 from bot.storage.store import Store
 
-GOES_ON_FOR = 600  # seconds after its latest post, in which another copy joins a burst
-MOST_COMPARED = 60  # of the person's other pictures that the thumbnail hash points at
-COMPARED_ANYWAY, GUESSES_A_MINUTE = 8, 16  # pictures that do not look alike: for one post, and in a server
-MOST_ORIGINALS = 20
+MAX_BURSTS_PER_PERSON = 20  # one for each picture
+MAX_SERVERS = 5000
 
-Poster = tuple[int | None, str | None]
-Copy = tuple[RecentUpload, UploadedPicture]
+
+@dataclass
+class _Event:
+    """An incident that a person's bursts are filed in. The pictures of an album share one."""
+
+    incident_id: int
+    has_timeout: bool = False
 
 
 @dataclass
 class _Burst:
-    incident_id: int
-    latest: float
-    originals: set[str] = field(default_factory=set)  # by SHA-256; their signatures are in the database
+    """One picture that a person is posting everywhere."""
+
+    event: _Event
+    original: str  # the first copy's SHA-256; its signature is in the database
+    reason: Reason
+    latest_posted_at: float
+    previewed_link: str | None = None
+    preview: PicturePreview | None = None  # until it is handed to the card
+    is_let_go: bool = False  # by moderators, so that only a whole new burst is news
+
+
+_Ongoing = dict[Poster, list[_Burst]]
 
 
 class Bursts:
+    """Finds each new upload's burst, and puts its copies in one incident."""
+
     def __init__(
         self, store: Store, checker: PictureChecker, blocklists: Blocklists, filing: Filing, recent: RecentUploads
     ) -> None:
-        self._store, self._checker, self._blocklists = store, checker, blocklists
-        self._features, self._filing, self._recent = checker.features, filing, recent
-        self._ongoing: Cache[int, dict[Poster, _Burst]] = Cache("bursts", size=5000, lifetime=3600)
-        self._locks: WeakValueDictionary[tuple[int, Poster], asyncio.Lock] = WeakValueDictionary()
-        self._guesses: TTLCache[int, Iterator[int]] = TTLCache(10_000, 60)
+        self._store = store
+        self._checker = checker
+        self._filing = filing
+        self._recent = recent
+        self._reposts = Reposts(checker.features, blocklists, recent)
+        self._ongoing: Cache[int, _Ongoing] = Cache("bursts", size=MAX_SERVERS, lifetime=3600)
+        self._locks: WeakValueDictionary[tuple[int, Poster, bool], asyncio.Lock] = WeakValueDictionary()
 
-    async def watch(self, server: Server, post: RecentUpload, *, thorough: bool) -> bool:
-        """Returns whether it is part of a burst. `thorough` also compares a few pictures that do not look alike."""
-        upload, guild_id = post.upload, server.guild_id
-        if server.spam is Spam.off:
+    async def watch(self, server: Server, recent: RecentUpload, *, thorough: bool) -> bool:
+        """Returns whether an upload is part of a burst. `thorough` also compares pictures that do not look alike."""
+        upload = recent.upload
+        if not spam.counts(server, upload):
             return False
-        ongoing = await self._ongoing.get(guild_id, lambda: self._load(guild_id))
-        for poster in [poster for poster, burst in ongoing.items() if burst.latest < upload.posted_at - GOES_ON_FOR]:
-            del ongoing[poster]
-        if upload.poster not in ongoing and not self._posts_around(server, post):
+        await self._recent.recall(server.guild_id, upload.poster)
+        is_posting_widely = bool(self._reposts.others_by_author(server, upload))
+        if not (is_posting_widely or spam.is_trapped(server, upload) or await self._bursts_of_author(upload)):
             return False
-        async with self._locks.setdefault((guild_id, upload.poster), asyncio.Lock()):
-            found = False
-            for picture in filter(_counts, post.pictures):
-                await self._features.identify(picture)
-                if picture.sha256 and picture.sha256 not in (await self._blocklists.of(guild_id)).safe:
-                    found |= await self._follow(server, (post, picture), ongoing, thorough)
-            return found
+        found = False
+        for copy in copies_in(recent):
+            if not await self._reposts.identify(copy):
+                continue
+            # Videos have a lock of their own, since comparing them can take minutes.
+            key = (server.guild_id, upload.poster, is_likely_slow(copy.picture.media))
+            async with self._locks.setdefault(key, asyncio.Lock()):
+                found |= await self._follow(server, copy, thorough=thorough)
+        return found
 
-    async def _follow(self, server: Server, copy: Copy, ongoing: dict[Poster, _Burst], thorough: bool) -> bool:
-        (post, picture), signatures = copy, self._store.signatures
-        burst = ongoing.get(post.upload.poster)
-        for original, signature in (await signatures.of(server.guild_id, burst.originals) if burst else {}).items():
-            if burst and (original == picture.sha256 or await self._features.same(picture, signature)):
-                return await self._file(server, burst, original, [copy], begins=False)
-        copies = await self._copies(server, copy, thorough)
-        if not policy.is_burst([_when_and_where(each) for each, _ in copies]):
+    async def _follow(self, server: Server, copy: Copy, *, thorough: bool) -> bool:
+        """File a picture with its burst. Returns whether it has one."""
+        burst = await self._burst_of(copy)
+        if burst:
+            summary = await self._store.incidents.summary(burst.event.incident_id)
+            if not summary.undecided:
+                if await self._is_confirmed(server, burst):
+                    await self._file_as_confirmed(server, burst, copy, summary)
+                    return True
+                burst.is_let_go = True
+                burst = None
+        if burst and copy.upload.posted_at > burst.latest_posted_at + spam.BURST_GOES_ON_SECONDS:
+            burst.reason = Reason.SLOW_BURST
+        if burst and burst.reason is not Reason.SLOW_BURST:
+            await self._file(server, burst, [(copy, burst.reason)])
+            return True
+        return await self._look_for_burst(server, copy, burst, thorough=thorough)
+
+    async def _look_for_burst(self, server: Server, copy: Copy, slow: _Burst | None, *, thorough: bool) -> bool:
+        """Begin a burst if this copy completes one. If it is part of a `slow` one, it may turn that into a fast one."""
+        others = await self._reposts.of(server, copy, thorough=thorough)
+        if not (others or slow or spam.is_trapped(server, copy.upload)):
             return False
-        first_post, first = copies[0]
-        await signatures.add(server.guild_id, {first.sha256 or "": await self._features.signature(first)})
-        burst = burst or _Burst(first_post.upload.ref.message_id, post.upload.posted_at)
-        await self._file(server, burst, first.sha256 or "", copies, begins=True)
-        if len(burst.originals) < MOST_ORIGINALS:
-            burst.originals.add(first.sha256 or "")
-        ongoing[post.upload.poster] = burst
+        cases = await self._store.cases.of_messages(
+            server.guild_id, [each.upload.ref.message_id for each in (copy, *others)]
+        )
+        filed = _SpamCases(cases)
+        if filed.is_settled(copy):
+            return False
+        others = [other for other in others if not filed.is_settled(other)]
+        reasons = spam.reasons(server, copy.upload, [other.upload for other in others])
+        if slow:
+            reasons.setdefault(copy.upload.ref.message_id, Reason.SLOW_BURST)
+        if not reasons:
+            return False
+
+        copies = [each for each in (copy, *others) if each.upload.ref.message_id in reasons]
+        copies.sort(key=lambda each: each.upload.ref.message_id)
+        if slow:
+            burst = slow
+        else:
+            event = filed.open_event(copies, await self._bursts_of_author(copy.upload))
+            burst = await self._begin(server, copies, copy, event)
+        burst.reason = reasons[copy.upload.ref.message_id]
+        with_reasons = [(each, reasons[each.upload.ref.message_id]) for each in copies]
+        await self._file(server, burst, [(each, why) for each, why in with_reasons if filed.is_news(each, why)])
+        if not slow:
+            await self._remember(copy.upload, burst)
         return True
 
-    def _posts_around(self, server: Server, post: RecentUpload) -> list[RecentUpload]:
-        """The person's other uploads of that minute, if they are in enough channels. This is the cheapest sign."""
-        upload = post.upload
-        others = [
-            other
-            for other in self._recent.of(server.guild_id)
-            if other.upload.author_id == upload.author_id
-            and other.upload.posted_as == upload.posted_as
-            and other.upload.ref != upload.ref
-            and abs(other.upload.posted_at - upload.posted_at) <= policy.BURST_WINDOW_SECONDS
-            and not policy.exempt(server, other.upload)
-        ]
-        channels = {each.upload.ref.channel_id for each in (post, *others)}
-        return others if len(channels) >= policy.MIN_BURST_CHANNELS else []
+    async def _begin(self, server: Server, copies: Sequence[Copy], newest: Copy, event: _Event | None) -> _Burst:
+        first = copies[0]
+        original = first.picture.sha256 or ""
+        signature = await self._checker.features.signature(first.picture)
+        await self._store.signatures.add(server.guild_id, {original: signature})
+        if event is None:
+            event = _Event(await self._filing.roster.begin(first.upload.ref))
+        # The first may have been removed by now.
+        preview = await self._preview(server, first) or await self._preview(server, newest)
+        return _Burst(event, original, Reason.SLOW_BURST, newest.upload.posted_at, first.previewed_link, preview)
 
-    async def _copies(self, server: Server, copy: Copy, thorough: bool) -> list[Copy]:
-        """Where else the person has just posted that picture, the earliest first."""
-        (post, picture), safe = copy, (await self._blocklists.of(server.guild_id)).safe
-        others = [
-            (other, each) for other in self._posts_around(server, post) for each in filter(_counts, other.pictures)
-        ]
-        for _, each in others[:MOST_COMPARED]:
-            await self._features.identify(each)
-        others = [(other, each) for other, each in others if each.sha256 and each.sha256 not in safe]
-        likely = [(other, each) for other, each in others if each.resembles(picture.sha256, picture.thumbnail_hash)]
-        rest = [other for other in others[: COMPARED_ANYWAY * thorough] if other not in likely]
-        candidates = [*likely[:MOST_COMPARED], *(each for each in rest if self._may_guess(server.guild_id))]
-        if not policy.is_burst([_when_and_where(each) for each, _ in (copy, *candidates)]):
-            return []
-        copies = [copy]
-        for other, each in candidates:
-            if each.sha256 == picture.sha256 or await self._features.same(
-                picture, await self._features.signature(each)
-            ):
-                copies.append((other, each))
-        return sorted(copies, key=lambda each: each[0].upload.ref.message_id)
+    async def _preview(self, server: Server, copy: Copy) -> PicturePreview | None:
+        if server.preview is Preview.none:
+            return None
+        shown = await self._checker.report(server, copy.picture.media, copy.picture.position)
+        if shown and shown.preview and shown.finding.sha256:
+            return PicturePreview(shown.finding.sha256, copy.picture.position, shown.preview)
+        return None
 
-    def _may_guess(self, guild_id: int) -> bool:
-        return next(self._guesses.setdefault(guild_id, itertools.count())) < GUESSES_A_MINUTE
+    async def _burst_of(self, copy: Copy) -> _Burst | None:
+        theirs = await self._bursts_of_author(copy.upload)
+        bursts = [burst for burst in theirs if copy.previewed_link in (None, burst.previewed_link)]
+        for burst in bursts:
+            if burst.original == copy.picture.sha256:
+                return burst
+        if not bursts:
+            return None
+        signatures = await self._store.signatures.of(copy.upload.ref.guild_id, {burst.original for burst in bursts})
+        for burst in bursts:
+            if await self._checker.features.same(copy.picture, signatures.get(burst.original, b"")):
+                return burst
+        return None
 
-    async def _file(self, server: Server, burst: _Burst, original: str, copies: list[Copy], *, begins: bool) -> bool:
-        """A later copy shares whatever moderators have decided of the burst. The timeout is given once."""
-        summary, now = await self._store.incidents.summary(burst.incident_id), time.time()
-        decided = not begins and summary.cases > 0 and not summary.undecided
-        burst.latest = max(burst.latest, copies[-1][0].upload.posted_at)
-        if decided and summary.safe == summary.cases:
-            return False
-        if summary.cases >= MAX_CASES_PER_INCIDENT:
-            burst.incident_id = copies[0][0].upload.ref.message_id
+    async def _is_confirmed(self, server: Server, burst: _Burst) -> bool:
+        """Whether moderators have confirmed its incident, and did not spare this picture."""
+        members = await self._store.incidents.members(server.guild_id, burst.event.incident_id)
+        confirmed = [finding for case in members if case.confirmed for finding in case.at_issue]
+        return any(finding.copy_of == burst.original for finding in confirmed)
 
-        def acted_on(case: Case) -> Case:
-            if decided:
-                return lifecycle.after(case, lifecycle.Move.REMOVE, summary.decided_by)
-            if server.spam is not Spam.timeout:
-                return case
-            return policy.to_be_removed(case if burst.originals else policy.to_be_timed_out(case, now))
+    async def _file(self, server: Server, burst: _Burst, copies: Sequence[tuple[Copy, Reason]]) -> None:
+        """Add copies to an undecided incident. It gives one timeout, to the first that its settings punish."""
+        may_time_out = not burst.event.has_timeout
+        for copy, reason in copies:
+            upload = copy.upload
+            rules = rules_for(self._store.servers.get(server.guild_id), upload.places, upload.roles)
+            punish = rules.spam is Spam.timeout and reason is not Reason.SLOW_BURST
+            if punish and await self._is_marked_safe(copy):
+                punish = False
+            findings = [_finding(burst, copy, reason)]
+            async with self._filing.case_for(upload, findings, None, incident_id=burst.event.incident_id) as case:
+                if case is None:
+                    continue
+                filed = policy.to_be_removed(case) if punish else case
+                if punish and may_time_out:
+                    filed = policy.to_be_timed_out(filed, clock.now(), rules.timeout_seconds)
+                await self._save(server, burst, copy, filed)
 
-        shown = await self._checker.report(server, copies[-1][1].media, 1) if not burst.originals else None
-        for post, picture in copies:
-            finding = Finding(picture.media.key, picture.position, Reason.BURST, picture.sha256, copy_of=original)
-            evidence = Evidence(post.upload.text, shown.preview if shown else None, server.preview is Preview.clear)
-            async with self._filing.case_for(post.upload, [finding], None, incident_id=burst.incident_id) as case:
-                if case:
-                    async with self._store.database.transaction() as connection:
-                        await self._filing.save(connection, acted_on(case), evidence)
-        return True
+    async def _file_as_confirmed(self, server: Server, burst: _Burst, copy: Copy, summary: Summary) -> None:
+        if await self._is_marked_safe(copy):
+            return
+        findings = [_finding(burst, copy, burst.reason)]
+        async with self._filing.case_for(copy.upload, findings, None, incident_id=burst.event.incident_id) as case:
+            if case:
+                await self._save(server, burst, copy, lifecycle.following(case, summary))
 
-    async def _load(self, guild_id: int) -> dict[Poster, _Burst]:
+    async def _is_marked_safe(self, copy: Copy) -> bool:
+        upload = copy.upload
+        return await self._checker.is_marked_safe(
+            upload.ref.guild_id, copy.picture, age_restricted=upload.age_restricted
+        )
+
+    async def _save(self, server: Server, burst: _Burst, copy: Copy, case: Case) -> None:
+        clear = server.preview is Preview.clear
+        evidence = Evidence(copy.upload.text, clear=clear)
+        if burst.preview:
+            evidence = Evidence(copy.upload.text, burst.preview.jpeg, clear, (burst.preview,))
+        async with self._store.database.transaction() as connection:
+            await self._filing.save(connection, case, evidence)
+        burst.preview = None
+        burst.latest_posted_at = max(burst.latest_posted_at, copy.upload.posted_at)
+        burst.event.has_timeout |= case.timeout is not None
+        burst.event.incident_id = case.incident_id or burst.event.incident_id  # another, once that one is full
+
+    async def _bursts_of_author(self, upload: Upload) -> list[_Burst]:
+        """Those that an upload could still join."""
+        ended_before = upload.posted_at - spam.SLOW_BURST_WINDOW_SECONDS
+        ongoing = await self._ongoing_in(upload.ref.guild_id)
+        theirs = ongoing.get(upload.poster, [])
+        return [burst for burst in theirs if burst.latest_posted_at >= ended_before and not burst.is_let_go]
+
+    async def _remember(self, upload: Upload, burst: _Burst) -> None:
+        ongoing = await self._ongoing_in(upload.ref.guild_id)
+        theirs = [*ongoing.get(upload.poster, []), burst]
+        ongoing[upload.poster] = theirs[-MAX_BURSTS_PER_PERSON:]
+
+    async def _ongoing_in(self, guild_id: int) -> _Ongoing:
+        return await self._ongoing.get(guild_id, lambda: self._load(guild_id))
+
+    async def _load(self, guild_id: int) -> _Ongoing:
         """The bursts that were going on before a restart."""
-        ongoing: dict[Poster, _Burst] = {}
-        for case in await self._store.incidents.recent_members(
-            guild_id, time.time() - GOES_ON_FOR, MAX_CASES_PER_INCIDENT
-        ):
-            originals = {f.copy_of for f in case.findings if f.reason is Reason.BURST and f.copy_of}
-            if originals and case.incident_id:
-                burst = ongoing.setdefault(
-                    (case.author_id, case.posted_as), _Burst(case.incident_id, case.posted_at or 0)
-                )
-                burst.originals |= originals
-        return ongoing
+        since = clock.now() - spam.SLOW_BURST_WINDOW_SECONDS
+        latest_first = await self._store.incidents.recent_members(guild_id, since, MAX_CASES_PER_INCIDENT)
+        events: dict[int, _Event] = {}
+        bursts: dict[Poster, dict[str, _Burst]] = {}
+        for case in latest_first:
+            for finding in case.findings:
+                if finding.reason.is_spam and finding.copy_of and case.incident_id:
+                    event = events.setdefault(case.incident_id, _Event(case.incident_id))
+                    event.has_timeout |= case.timeout is not None
+                    burst = _Burst(event, finding.copy_of, finding.reason, case.posted_at or 0)
+                    bursts.setdefault((case.author_id, case.posted_as), {}).setdefault(finding.copy_of, burst)
+        return {poster: list(by_original.values()) for poster, by_original in bursts.items()}
 
 
-def _counts(picture: UploadedPicture) -> bool:
-    """Stickers are made to be sent everywhere."""
-    return not picture.media.url.partition("//")[2].partition("/")[2].startswith("stickers/")
+class _SpamCases:
+    """What has already been filed about how some uploads' pictures were posted."""
+
+    def __init__(self, cases: Sequence[Case]) -> None:
+        self._filed: Mapping[tuple[int, str], tuple[Case, Reason]] = {
+            (case.ref.message_id, finding.key): (case, finding.reason)
+            for case in cases
+            for finding in case.findings
+            if finding.reason.is_spam
+        }
+
+    def is_settled(self, copy: Copy) -> bool:
+        """Whether moderators have decided it, so that it counts towards no other burst."""
+        filed = self._filed.get(_key(copy))
+        return filed is not None and filed[0].decision is not None
+
+    def is_news(self, copy: Copy, reason: Reason) -> bool:
+        """Whether it is not in a burst yet, or only in a slow one."""
+        filed = self._filed.get(_key(copy))
+        return filed is None or (filed[1] is Reason.SLOW_BURST and reason is not Reason.SLOW_BURST)
+
+    def open_event(self, copies: Sequence[Copy], theirs: Sequence[_Burst]) -> _Event | None:
+        """The undecided incident that these uploads are already in, for another of their pictures."""
+        message_ids = {copy.upload.ref.message_id for copy in copies}
+        open_cases = [case for case, _ in self._filed.values() if case.decision is None]
+        incident_ids = {case.incident_id for case in open_cases if case.ref.message_id in message_ids}
+        return next((burst.event for burst in theirs if burst.event.incident_id in incident_ids), None)
 
 
-def _when_and_where(post: RecentUpload) -> tuple[float, int]:
-    return post.upload.posted_at, post.upload.ref.channel_id
+def _key(copy: Copy) -> tuple[int, str]:
+    return copy.upload.ref.message_id, copy.picture.media.key
+
+
+def _finding(burst: _Burst, copy: Copy, reason: Reason) -> Finding:
+    picture = copy.picture
+    return Finding(picture.media.key, picture.position, reason, picture.sha256, copy_of=burst.original)

@@ -1,41 +1,84 @@
-"""Scanning one message: each picture ends as safe, flagged, or reported as not scanned."""
+"""Scanning one upload: each picture ends as safe, flagged, or reported as not scanned."""
 
-import dataclasses
-import time
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import AbstractAsyncContextManager, nullcontext
 from dataclasses import dataclass
 
-from bot.domain import Finding, Gap, Preview, Reason, Server, Ticket
+from sqlalchemy.ext.asyncio import AsyncConnection
+
+from bot import clock
+from bot.domain import Case, Finding, Preview, Reason, Server, Ticket
+from bot.domain.messages import Gap, GapStatus
+from bot.i18n import Sentences
 from bot.metrics import VERDICTS
-from bot.moderation import policy
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.cases.enforcement import Enforcer
-from bot.moderation.cases.filing import Filing, Repeats
-from bot.moderation.ports import Chat, Evidence, Unreadable
-from bot.moderation.scanning import signatures
+from bot.moderation.cases.filing import Filing
+from bot.moderation.cases.roster import Repeats
+from bot.moderation.ports import Chat, Evidence, PicturePreview, Unreadable
+from bot.moderation.rules import rules_for
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.bursts import Bursts
+from bot.moderation.scanning.examining import GAVE_UP, MAX_ATTEMPTS, Examination, Examiner, sensitivity_for
 from bot.moderation.scanning.features import UploadedPicture
 from bot.moderation.scanning.floods import RepeatedPictures
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
-from bot.moderation.scanning.recent import RecentUploads
-from bot.moderation.upload import PASTED_LINK, Upload
-from bot.safety.verdict import NoClassifier
+from bot.moderation.scanning.reading import UploadReader, is_watched, may_be_scanned
+from bot.moderation.scanning.recent import KEPT_SECONDS, RecentUploads
+from bot.moderation.scanning.signatures import SignatureKeeper
+from bot.moderation.upload import Upload
 from bot.storage.store import Store
+from bot.storage.uploads import AT_ONCE, Standard
 
-MOST_ATTEMPTS = 6
-GAVE_UP = "The bot failed several times while it worked on this message."
+# After a download fails for a reason that may pass. Together they come to about five hours.
+RETRY_DELAYS_SECONDS = (5, 10, 15, 30, 60, 120, 300, 900, 3600, 4 * 3600)
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a scan ended."""
+
     findings: Sequence[Finding]
     waiting: bool  # some pictures wait for a classifier
-    due_again: bool  # it was edited during the scan
+    due_again: bool  # it was edited during the scan, or has pictures left
+
+
+@dataclass
+class _Scan:
+    """One scan, as it goes from step to step."""
+
+    ticket: Ticket
+    report_only: bool
+    started_at: float
+    examination: Examination
+    is_exempt: bool = False
+    repeats: Repeats | None = None
+
+    @property
+    def postponed(self) -> list[CheckedPicture]:
+        """The pictures that will be tried again. A report is left out of that, since the queue would act on it."""
+        if self.report_only or self.ticket.retries >= len(RETRY_DELAYS_SECONDS):
+            return []
+        return [picture for picture in self.examination.pictures if picture.retryable]
+
+    @property
+    def settled(self) -> list[CheckedPicture]:
+        """The pictures to record, which no later scan takes up."""
+        postponed_keys = {picture.finding.key for picture in self.postponed}
+        return [picture for picture in self.examination.counted if picture.finding.key not in postponed_keys]
+
+    @property
+    def retry_at(self) -> float | None:
+        if self.examination.cut_short:
+            return AT_ONCE
+        if self.postponed:
+            return clock.now() + RETRY_DELAYS_SECONDS[self.ticket.retries]
+        return None
 
 
 class UploadScanner:
+    """Examines an upload, looks for its burst or flood, and records what comes of it."""
+
     def __init__(
         self,
         store: Store,
@@ -45,59 +88,64 @@ class UploadScanner:
         delivery: LogDelivery,
         chat: Chat,
     ) -> None:
-        self._store, self._checker, self._blocklists = store, checker, blocklists
-        self._enforcer, self._delivery, self._chat = enforcer, delivery, chat
-        self.filing, self.recent = Filing(store, enforcer, delivery), RecentUploads()
+        self._store = store
+        self._features = checker.features
+        self._enforcer = enforcer
+        self._delivery = delivery
+        self.reader = UploadReader(store.servers, chat)
+        self.filing = Filing(store, enforcer, delivery)
+        self.recent = RecentUploads(store, self.reader)
+        self._examiner = Examiner(checker, blocklists, self.reader, chat)
         self._bursts = Bursts(store, checker, blocklists, self.filing, self.recent)
         self._repeated = RepeatedPictures(checker.features)
+        self._signatures = SignatureKeeper(store, blocklists, checker.features)
 
     async def scan(self, ticket: Ticket, upload: Upload | None, *, report_only: bool = False) -> Outcome:
-        """`upload` is the message, if it is still in memory. Raises only what a later try may cure."""
+        """Scan the ticket's `upload`, which is read from Discord if `None`. Raises only what a later try may cure."""
         server = self._store.servers.get(ticket.ref.guild_id)
-        checked: list[CheckedPicture] = []
-        waiting, repeats, in_burst = False, None, False
+        scan = _Scan(ticket, report_only, clock.now(), Examination(None))
         try:
-            if ticket.attempts > 2 * MOST_ATTEMPTS:
-                raise Unreadable(GAVE_UP)
-            if server.enabled_at is not None:
-                upload = await self.with_roles(server, upload or await self._chat.fetch(ticket.ref))
-            if upload and _applies(server, upload, report_only):
-                checked, waiting = await self._look(server, upload, ticket)
-                posted = self.uploaded_pictures(upload, checked)
-                if not report_only and ticket.attempts <= MOST_ATTEMPTS:
-                    in_burst = await self._watch_for_bursts(server, upload, checked, posted)
-                if not in_burst:
-                    checked, repeats = await self._repeated.recognise(upload, checked, posted)
+            await self._examine(server, scan, upload)
         except Unreadable as error:
-            checked = [CheckedPicture(Finding("", 0, Reason.NOT_SCANNED, note=str(error)))]
-        if waiting:
-            self._delivery.outage(server.guild_id)
-        elif server.outage_told and any(picture.finding.classifier for picture in checked):
-            await self._store.servers.change(server.guild_id, outage_told=False)
-        outcome = await self._record(ticket, upload, checked, repeats, report_only=report_only, waiting=waiting)
-        if in_burst or any(finding.reason is not Reason.SAFE for finding in outcome.findings):
-            await self.follow_up(server.guild_id, checked)
+            unreadable = Finding("", 0, Reason.NOT_SCANNED, note=error.message)
+            scan.examination = Examination(None, [CheckedPicture(unreadable)])
+        in_burst = await self._look_for_incidents(scan)
+        await self._note_classifier(server, scan.examination)
+        outcome = await self._record(scan)
+        all_safe = all(finding.reason is Reason.SAFE for finding in outcome.findings)
+        may_correct_a_notice = ticket.retries > 0 or report_only
+        if in_burst or scan.postponed or may_correct_a_notice or not all_safe:
+            await self.follow_up(server.guild_id, scan.settled)
         return outcome
 
+    async def present_standard(self, upload: Upload) -> Standard:
+        """How strictly an upload would be judged now, with the blocklist as of its newest entry."""
+        server = self._store.servers.get(upload.ref.guild_id)
+        if not may_be_scanned(server, upload):
+            return Standard()
+        newest = await self._store.marks.newest_blocks(server.guild_id, 0, 1)
+        return Standard(sensitivity_for(server, upload), newest[0].added_at if newest else 0)
+
     async def with_roles(self, server: Server, upload: Upload | None) -> Upload | None:
-        """A message that was read back from Discord does not say what roles its author has."""
-        if upload and upload.roles is None and (server.exempt_roles or server.resumed):
-            return dataclasses.replace(upload, roles=await self._chat.roles(server.guild_id, upload.author_id))
-        return upload
+        """Use `reader`."""
+        return upload and await self.reader.with_author_details(upload)
 
     def uploaded_pictures(self, upload: Upload, checked: Sequence[CheckedPicture]) -> dict[str, UploadedPicture]:
-        thumbnail_hashes, media = self._checker.features.thumbnail_hashes, {each.key: each for each in upload.media}
-        return {
-            f.key: UploadedPicture(
-                media[f.key], f.position, f.sha256, thumbnail_hashes.peek(f.sha256 or ""), unreadable=not f.sha256
+        """What a scan has learnt of an upload's pictures, by key, for comparing them later."""
+        media = {each.key: each for each in upload.media}
+        pictures = {}
+        for picture in checked:
+            finding = picture.finding
+            thumbnail_hash = self._features.thumbnail_hashes.peek(finding.sha256 or "")
+            pictures[finding.key] = UploadedPicture(
+                media[finding.key], finding.position, finding.sha256, thumbnail_hash, unreadable=not finding.sha256
             )
-            for f in (picture.finding for picture in checked)
-        }
+        return pictures
 
     async def follow_up(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        """The removal goes first: a card's queries would be ahead of it at the database."""
+        """Have the pending actions carried out, and the cards posted after them."""
         self._keep_signatures(guild_id, checked)
-        await self._enforcer.try_to_resume(guild_id)
+        self._enforcer.wake(guild_id)
         self._delivery.wake(guild_id)
 
     def publish(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
@@ -106,91 +154,122 @@ class UploadScanner:
         self._keep_signatures(guild_id, checked)
 
     def _keep_signatures(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
-        if under_way := signatures.under_way(checked):
-            self._delivery.tasks.start(
-                signatures.store_when_finished(self._store, self._blocklists, guild_id, under_way)
-            )
+        if any(picture.finding.reason.is_objection for picture in checked):
+            self._delivery.tasks.start(self._signatures.store_when_ready(guild_id, checked))
 
-    async def _watch_for_bursts(
-        self, server: Server, upload: Upload, checked: Sequence[CheckedPicture], posted: dict[str, UploadedPicture]
-    ) -> bool:
-        post = self.recent.add(upload, posted)
-        ordinary = not any(picture.finding.reason.is_objection for picture in checked)
-        return self._delivery.shows_incidents and await self._bursts.watch(server, post, thorough=ordinary)
+    async def _examine(self, server: Server, scan: _Scan, upload: Upload | None) -> None:
+        if scan.ticket.attempts > 2 * MAX_ATTEMPTS:  # even reading the message must be what fails
+            raise Unreadable(GAVE_UP)
+        if server.enabled_at is None:
+            scan.is_exempt = True
+            return
+        if upload:
+            upload = await self.reader.with_author_details(upload)
+        else:
+            upload = await self.reader.fetch(scan.ticket.ref)
+        if upload is None:
+            return
+        # Only `/scan history` reaches back to a time when scanning did not apply.
+        applies = may_be_scanned if scan.report_only else is_watched
+        if applies(server, upload):
+            may_remove = not scan.report_only
+            scan.examination = await self._examiner.examine(server, upload, scan.ticket, may_remove=may_remove)
+        else:
+            scan.is_exempt = True
 
-    async def _look(self, server: Server, upload: Upload, ticket: Ticket) -> tuple[list[CheckedPicture], bool]:
-        if upload.age_restricted and not (await self._blocklists.of(server.guild_id)).origins:
-            return [], False
-        checked, waiting = [], False
-        for position, media in enumerate(upload.media, 1):
-            if media.key in ticket.seen:
-                continue
-            if ticket.attempts > MOST_ATTEMPTS:  # or a file that crashes a decoder would keep the bot down
-                checked.append(CheckedPicture(Finding(media.key, position, Reason.NOT_SCANNED, note=GAVE_UP)))
-                continue
-            try:
-                picture = await self._checker.scan(server, media, position, classify=not upload.age_restricted)
-            except NoClassifier:
-                waiting = True
-                continue
-            # In age-restricted places only the blocklist applies, and nothing else is counted.
-            if picture and (picture.finding.reason.is_objection or not upload.age_restricted):
-                checked.append(picture)
-        return await self._without_withdrawn(upload, checked), waiting
+    async def _look_for_incidents(self, scan: _Scan) -> bool:
+        """File the upload's burst, or else note its flood. Returns whether it is part of a burst."""
+        examination = scan.examination
+        upload = examination.upload
+        if upload is None:
+            return False
+        posted = self.uploaded_pictures(upload, examination.pictures)
+        if not scan.report_only and scan.ticket.attempts <= MAX_ATTEMPTS:
+            recent = self.recent.add(upload, posted)
+            server = self._store.servers.get(upload.ref.guild_id)
+            # A picture with an objection gets a card anyway, and a flood of them must not wait for comparisons.
+            thorough = not any(picture.finding.reason.is_objection for picture in examination.pictures)
+            if self._delivery.shows_incidents and await self._bursts.watch(server, recent, thorough=thorough):
+                return True
+        examination.pictures, scan.repeats = await self._repeated.recognise(upload, examination.pictures, posted)
+        return False
 
-    async def _without_withdrawn(self, upload: Upload, checked: list[CheckedPicture]) -> list[CheckedPicture]:
-        """A file that is gone because its author deleted it is nothing to report. Nor is a link to such a file."""
-        gone = {picture.finding.key for picture in checked if picture.gone}
-        dead_links = gone & {media.key for media in upload.media if media.name == PASTED_LINK}
-        checked, gone = [picture for picture in checked if picture.finding.key not in dead_links], gone - dead_links
-        if gone:
-            try:
-                now = await self._chat.fetch(upload.ref)
-            except Unreadable:
-                return checked
-            gone -= {media.key for media in now.media} if now else set()
-        return [picture for picture in checked if picture.finding.key not in gone]
+    async def _note_classifier(self, server: Server, examination: Examination) -> None:
+        """Have moderators told once of each time that no classifier answers."""
+        if examination.waiting:
+            self._delivery.outage(server.guild_id)
+        elif server.outage_told and any(picture.finding.classifier for picture in examination.pictures):
+            await self._store.servers.change(server.guild_id, outage_told=False)
 
-    async def _record(
-        self,
-        ticket: Ticket,
-        upload: Upload | None,
-        checked: Sequence[CheckedPicture],
-        repeats: Repeats | None,
-        *,
-        report_only: bool,
-        waiting: bool,
-    ) -> Outcome:
-        store, findings = self._store, [picture.finding for picture in checked]
-        server = store.servers.get(ticket.ref.guild_id)  # as it is now, not as it was before the downloads
-        acts = upload and not report_only and not policy.exempt(server, upload)
-        filed = (
-            self.filing.case_for(upload, findings, server.action if acts else None, repeats=repeats)
-            if upload
-            else nullcontext()
-        )
-        # One transaction, so that after a crash a message is either wholly due or counted once.
-        async with filed as case, store.database.transaction() as connection:
-            # A report-only scan must not wait in the queue, which would act on it.
-            due_again = await store.uploads.finish(connection, ticket, findings, wait=waiting and not report_only)
+    async def _record(self, scan: _Scan) -> Outcome:
+        server = self._store.servers.get(scan.ticket.ref.guild_id)  # as it is now, not as it was before the downloads
+        upload = scan.examination.upload
+        findings = [picture.finding for picture in scan.settled]
+        # One transaction, so that after a crash an upload is either wholly due or counted once.
+        async with self._case_for(server, scan, findings) as case, self._store.database.transaction() as connection:
+            due_again = await self._finish(connection, scan, findings)
             if case and upload:
-                await self.filing.save(connection, case, evidence(server, upload, checked))
-            unscanned = dict.fromkeys(f.note or "" for f in findings if f.reason is Reason.NOT_SCANNED)
-            if unscanned and (not case or case.incident_id):  # an incident's card does not tell of each picture
-                await store.gaps.add(connection, Gap(ticket.ref, " ".join(unscanned), time.time()))
+                await self.filing.save(connection, case, evidence(server, upload, scan.settled))
+            await self._record_gap(connection, scan, case)
         for finding in findings:
             VERDICTS.labels("flagged" if finding.reason.is_objection else finding.reason).inc()
-        return Outcome(findings, waiting, due_again)
+        return Outcome(findings, scan.examination.waiting, due_again)
 
+    def _case_for(
+        self, server: Server, scan: _Scan, findings: Sequence[Finding]
+    ) -> AbstractAsyncContextManager[Case | None]:
+        upload = scan.examination.upload
+        if upload is None:
+            return nullcontext()
+        rules = rules_for(server, upload.places, upload.roles)
+        action = None if scan.report_only or rules.exempt else rules.action
+        return self.filing.case_for(upload, findings, action, repeats=scan.repeats)
 
-def _applies(server: Server, upload: Upload, report_only: bool) -> bool:
-    """Only `/scan history` reaches back to a time when scanning did not apply."""
-    if report_only:
-        return server.enabled_at is not None and not policy.exempt(server, upload)
-    return policy.watched(server, upload, upload.changed_at)
+    async def _finish(self, connection: AsyncConnection, scan: _Scan, findings: Sequence[Finding]) -> bool:
+        examination = scan.examination
+        upload = examination.upload
+        # A report-only scan must not wait in the queue, which would act on it.
+        wait = examination.waiting and not scan.report_only
+        is_recent = upload is not None and upload.changed_at >= scan.started_at - KEPT_SECONDS
+        return await self._store.uploads.finish(
+            connection,
+            scan.ticket,
+            findings,
+            wait=wait,
+            retry_at=scan.retry_at,
+            standard=Standard(examination.sensitivity, scan.started_at),
+            poster=upload.poster if upload and is_recent else (None, None),
+        )
+
+    async def _record_gap(self, connection: AsyncConnection, scan: _Scan, case: Case | None) -> None:
+        """Have a notice list what was not scanned, or correct the one that does."""
+        gaps = self._store.gaps
+        ref = scan.ticket.ref
+        examination = scan.examination
+        postponed = [] if examination.blocklist_only else scan.postponed
+        failed = [picture for picture in scan.settled if picture.finding.reason is Reason.NOT_SCANNED]
+        card_tells = case is not None and case.incident_id is None  # an incident's does not tell of each picture
+        untold = postponed if card_tells else failed + postponed
+        if untold:
+            reasons = dict.fromkeys(picture.finding.note for picture in untold)
+            status = GapStatus.RETRYING if postponed else GapStatus.FINAL
+            await gaps.add(connection, Gap(ref, Sentences(*reasons), clock.now(), status))
+            return
+        was_tried_before = scan.ticket.retries > 0 or scan.report_only
+        if not was_tried_before or examination.waiting or examination.cut_short:
+            return
+        if scan.is_exempt:
+            await gaps.stop_retrying(connection, ref)
+        else:
+            await gaps.close(connection, ref)
 
 
 def evidence(server: Server, upload: Upload, checked: Sequence[CheckedPicture]) -> Evidence:
-    """The text, and the preview of the worst picture."""
-    worst = max(checked, key=lambda s: (s.finding.reason.is_objection, s.finding.score or 1))
-    return Evidence(upload.text, worst.preview, clear=server.preview is Preview.clear)
+    """An upload's text, and the previews of its pictures that have one."""
+    worst = max(checked, key=lambda picture: (picture.finding.reason.is_objection, picture.finding.score or 1))
+    previews = [
+        PicturePreview(picture.finding.sha256, picture.finding.position, picture.preview)
+        for picture in checked
+        if picture.preview and picture.finding.sha256
+    ]
+    return Evidence(upload.text, worst.preview, server.preview is Preview.clear, tuple(previews))

@@ -2,7 +2,7 @@ import asyncio
 
 from bot.domain import Action, Spam
 from bot.moderation.lifecycle import Move
-from bot.moderation.scanning.describer import Describer
+from bot.moderation.scanning.signature_queue import SignatureQueue
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art
 from tests.stage.host import eventually
@@ -106,13 +106,13 @@ async def test_a_role_is_called_once_in_a_few_minutes_also_across_a_restart(worl
 async def test_a_flood_is_removed_before_it_is_described_and_can_still_be_blocked(world, monkeypatch):
     await world.set(action=Action.delete, spam=Spam.off)
     pictures, go_on = [art.lurid((240, 180)) for _ in range(6)], asyncio.Event()
-    in_turn = Describer._attempt
+    in_turn = SignatureQueue._make_in_turn
 
     async def held_up(*arguments):
         await go_on.wait()
         return await in_turn(*arguments)
 
-    monkeypatch.setattr(Describer, "_attempt", held_up)
+    monkeypatch.setattr(SignatureQueue, "_make_in_turn", held_up)
     posts = [world.send(picture) for picture in pictures]
     await eventually(lambda: len(world.removed) == len(posts))
     go_on.set()
@@ -124,7 +124,7 @@ async def test_a_flood_is_removed_before_it_is_described_and_can_still_be_blocke
 
 
 async def test_a_full_incident_is_followed_by_another_and_a_webhooks_names_flood_apart(world, monkeypatch):
-    monkeypatch.setattr("bot.moderation.cases.filing.MAX_CASES_PER_INCIDENT", 3)
+    monkeypatch.setattr("bot.moderation.cases.roster.MAX_CASES_PER_INCIDENT", 3)
     for name in ["Juniper"] * 8 + ["Aspen"]:
         await world.post(art.lurid(SMALL), author=500, posted_as=name)
     assert sizes(world) == [1, 1, 1, 1, 2, 3]

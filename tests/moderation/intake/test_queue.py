@@ -6,7 +6,7 @@ from bot.domain import Action, Decision, Step, Tally
 from bot.moderation.intake import arrivals, queue
 from bot.moderation.ports import ChatUnavailable
 from bot.moderation.review.decisions import NotPossible
-from bot.moderation.scanning import messages
+from bot.moderation.scanning import examining
 from tests.stage import art
 from tests.stage.host import eventually
 
@@ -27,7 +27,7 @@ async def test_servers_take_turns_and_cards_never_hold_up_deletions(room):
 
 
 async def test_a_backlog_past_what_memory_holds_is_read_from_discord_again(room, monkeypatch):
-    monkeypatch.setattr(queue, "MOST_IN_MEMORY", 5)
+    monkeypatch.setattr(queue, "MAX_UPLOADS_IN_MEMORY", 5)
     posted = [room.post(CALM) for _ in range(40)]
     await room.idle()
     assert set(room.fetched) == set(posted[5:])
@@ -49,7 +49,7 @@ async def test_a_database_that_is_away_for_a_while_loses_no_upload(room, interne
 
 
 async def test_uploads_that_memory_cannot_hold_meanwhile_are_caught_up_from_history(room, monkeypatch):
-    monkeypatch.setattr(arrivals, "MOST_UNSAVED", 1)
+    monkeypatch.setattr(arrivals, "MAX_UNSAVED", 1)
     coverage = room.moderation.coverage
     await coverage.begin(1)
     coverage.end(1)
@@ -105,12 +105,12 @@ async def test_a_card_that_went_out_just_before_a_crash_is_not_posted_again(room
 
 async def test_a_message_that_keeps_bringing_the_bot_down_is_reported_and_not_opened_again(room, internet):
     await room.store.uploads.add([ref := room.write(LURID)])
-    for _ in range(messages.MOST_ATTEMPTS):
+    for _ in range(examining.MAX_ATTEMPTS):
         await room.store.uploads.take(1, 1, [])
     for _ in range(2):  # the second time, as catching up would
         room.moderation.notice(room.messages[ref])
         await room.idle()
-    assert [(gap.ref, gap.reason) for gap in room.gaps] == [(ref, messages.GAVE_UP)]
+    assert [(gap.ref, gap.reason) for gap in room.gaps] == [(ref, examining.GAVE_UP)]
     assert not internet.visits
 
 

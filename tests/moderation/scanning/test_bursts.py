@@ -72,7 +72,7 @@ async def test_what_artists_do_is_no_burst(world):
     for n in range(4):
         await world.post(meme, channel=10 + n, author=100 + n)
         await world.post(meme, channel=10 + n, author=200, posted_as=f"Someone {n} on a shared webhook")
-        await world.post(slowly, channel=10 + n, author=300, ago=120 - 40 * n)
+        await world.post(slowly, channel=10 + n, author=300, ago=1500 - 500 * n)
     assert (world.cards, world.removed, world.timeouts) == ({}, [], {})
 
 
@@ -93,8 +93,8 @@ async def test_exempt_places_and_roles_do_not_count_and_off_watches_nothing(worl
 
 
 async def test_an_ordinary_upload_is_downloaded_once_and_never_described(world, monkeypatch):
-    for name in ("signature_of", "Features"):
-        monkeypatch.setattr(f"bot.moderation.scanning.features.{name}", lambda _: pytest.fail("compared in full"))
+    for name in ("signature_queue.signature_of", "features.Features"):
+        monkeypatch.setattr(f"bot.moderation.scanning.{name}", lambda _: pytest.fail("compared in full"))
     for channel in (10, 11, 10, 11):
         await world.post(art.calm(), channel=channel)
     assert (len(world.downloads), world.gaps) == (4, [])
