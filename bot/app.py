@@ -174,7 +174,7 @@ async def _serve(settings: Settings, token: str, database: Database) -> None:
         return bot is not None and bot.connected
 
     def stalled() -> bool:
-        return False
+        return bot is not None and bot.moderation.queue.stalled
 
     store = Store(database)
     await store.open(settings.serves)

@@ -6,6 +6,7 @@ import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
+from email.utils import formatdate
 
 from aiohttp import web
 
@@ -61,6 +62,7 @@ class Discord:
         self.bulk_deletes, self.timeouts, self.closed_dms = [], {}, set()  # the last two by user ID
         self.deleted_at, self.files_of = {}, {}  # by message ID
         self.failing_route = None  # the start of a route that answers 503
+        self.seconds_ahead = 0  # of the host's clock, in the Date of its answers
         self.limits = RateLimits() if rate_limits else None
         self._sockets, self._latest, self._dm_channels = {}, {}, {}
         internet.hosts |= {"gateway.discord.gg": self._gateway, "discord.com": self._rest}
@@ -180,6 +182,7 @@ class Discord:
         if self.failing_route and route.startswith(self.failing_route):
             return web.Response(status=503, text="no healthy upstream")
         allowed, headers = self.limits.spend(route) if self.limits else (True, {})
+        headers = headers | {"Date": formatdate(time.time() + self.seconds_ahead, usegmt=True)}
         if not allowed:
             wait = float(headers["X-RateLimit-Reset-After"])
             return _json({"message": "You are being rate limited.", "retry_after": wait, "global": False}, 429, headers)

@@ -1,8 +1,10 @@
 import json
+import re
 import subprocess
 import sys
 
 import pytest
+from aiohttp import web
 
 from bot import __version__
 from bot.storage.database import Database
@@ -90,7 +92,14 @@ async def test_doctor_shows_quotas_and_the_invite_link(host):
     host.discord.application_flags = 0
     status, output = await host.run("doctor", UPLOADFILTER_API_KEY=KEY, SAUCENAO_API_KEY=KEY)
     assert status == 0
-    for expected in ("1,234 checks", "77 searches", "60 searches", "Message Content Intent", "oauth2/authorize"):
+    for expected in (
+        "1,234 checks",
+        "77 searches",
+        "60 searches",
+        "Message Content Intent",
+        "Decoders",
+        "oauth2/authorize",
+    ):
         assert expected in output
     assert KEY not in output
 
@@ -158,3 +167,25 @@ async def test_a_damaged_database_stops_the_bot_and_fails_doctor_until_it_is_rep
     await host.start()
     message = await host.discord.post(art.lurid())
     await eventually(lambda: message in host.discord.deleted)
+
+
+@pytest.mark.parametrize(("broken", "row"), [("cdn.nekosia.cat", "Nekosia"), (FLUFFLE, "Fluffle")])
+async def test_doctor_is_not_fooled_by_an_answer_that_cannot_be_used(host, broken, row):
+    async def nonsense(_):
+        return web.json_response({"id": "1", "results": [{"renamed": "field"}] * 8})
+
+    host.discord.internet.hosts[broken] = nonsense
+    status, output = await host.run("doctor")
+    assert (status, re.findall(r"^ (\S+) +FAILED", output, re.MULTILINE)) == (1, [row])
+
+
+async def test_doctor_fails_while_uploads_wait_and_none_finishes(host):
+    await host.start_scanning()
+    host.discord.internet.faults["cdn.discordapp.com"] = "stall"
+    await host.discord.post(art.calm())
+    await eventually(lambda: host.discord.internet.visits["cdn.discordapp.com"])
+    await host.kill()
+    host.discord.seconds_ahead = 3600
+    status, output = await host.run("doctor")
+    assert (status, "No scan is finishing, with 1 upload waiting" in output) == (1, True)
+    assert re.search(r"Clock +warning +3,\d+ seconds off", output)
