@@ -1,18 +1,30 @@
 """`/neko`."""
 
 import re
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+from functools import partial
 
 import discord
 from discord import app_commands
 from discord.app_commands import Choice, Range
 
+from bot.clients.nekosia import Artwork
+from bot.errors import PurrviewError
 from bot.gallery import PictureRequest
+from bot.i18n import message
+from bot.imaging.loader import Media
+from cogs.adapters.inputs import may_send_messages
+from cogs.cards.card import failure
 from cogs.cards.neko import ANOTHER, pictures_card, request_on
-from cogs.framework.answers import show
+from cogs.framework.answers import reply_privately, show
 from cogs.framework.base import Cog, anywhere
+from cogs.framework.languages import language_of
 
 
 class Neko(Cog):
+    """Anime art from Nekosia, with credit."""
+
     async def cog_load(self) -> None:
         self.on_click(ANOTHER, self.another)
 
@@ -35,34 +47,66 @@ class Neko(Cog):
         count: Range[int, 1, 10] = 1,
         image_id: Range[str, None, 100] | None = None,
     ) -> None:
+        """Show the pictures that were asked for, or the one with that ID."""
         if image_id is None:
-            await self._answer(interaction, PictureRequest.typed(category, tags, exclude, count))
+            await self._show_pictures(interaction, PictureRequest.typed(category, tags, exclude, count))
             return
-        self.throttle.admit(interaction.user.id)
-        await interaction.response.defer()
-        art = await self.services.gallery.by_id(image_id)
-        await show(interaction, pictures_card([art], None))
+        async with self._answering(interaction):
+            art = await self.services.gallery.by_id(image_id, is_blocked=partial(self._is_blocked, interaction))
+            await show(interaction, pictures_card([art], None, language_of(interaction)))
 
     async def another(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
-        await self._answer(interaction, request_on(interaction.message, int(button["count"])))
+        """Repeat a card's request for whoever pressed its button."""
+        if not _is_on_private_card(interaction) and not may_send_messages(interaction):
+            raise PurrviewError(message("You cannot send messages in this channel, so the bot posts nothing for you."))
+        request = request_on(interaction.message, int(button["count"]), button["request"])
+        await self._show_pictures(interaction, request)
 
     @neko.autocomplete("category")
     async def suggest_category(self, _: discord.Interaction, typed: str) -> list[Choice[str]]:
-        return [Choice(name=name, value=name) for name in self.services.gallery.suggest_categories(typed)]
+        """Complete a category."""
+        return _choices(self.services.gallery.suggest_categories(typed))
 
     @neko.autocomplete("tags")
     async def suggest_tags(self, _: discord.Interaction, typed: str) -> list[Choice[str]]:
-        return [Choice(name=text, value=text) for text in await self.services.gallery.suggest_tags(typed)]
+        """Complete the last of the wanted tags."""
+        return _choices(await self.services.gallery.suggest_tags(typed))
 
     @neko.autocomplete("exclude")
     async def suggest_exclusions(self, _: discord.Interaction, typed: str) -> list[Choice[str]]:
-        suggestions = await self.services.gallery.suggest_tags(typed, excluding=True)
-        return [Choice(name=text, value=text) for text in suggestions]
+        """Complete the last of the excluded tags."""
+        return _choices(await self.services.gallery.suggest_tags(typed, excluding=True))
 
-    async def _answer(self, interaction: discord.Interaction, request: PictureRequest) -> None:
-        request.require_allowed()  # before deferring, so that the refusal is private
+    async def _show_pictures(self, interaction: discord.Interaction, request: PictureRequest) -> None:
+        request.require_allowed()
+        async with self._answering(interaction):
+            is_blocked = partial(self._is_blocked, interaction)
+            pictures = await self.services.gallery.pick(request, user_id=interaction.user.id, is_blocked=is_blocked)
+            await show(interaction, pictures_card(pictures, request, language_of(interaction)))
+
+    @asynccontextmanager
+    async def _answering(self, interaction: discord.Interaction) -> AsyncIterator[None]:
+        """Defer the answer. If the block fails, only the caller is told, and nothing stays in the channel."""
         self.throttle.admit(interaction.user.id)
-        private = bool(interaction.message and interaction.message.flags.ephemeral)
-        await interaction.response.defer(thinking=True, ephemeral=private)
-        pictures = await self.services.gallery.pick(request, user_id=interaction.user.id)
-        await show(interaction, pictures_card(pictures, request))
+        await interaction.response.defer(thinking=True, ephemeral=_is_on_private_card(interaction))
+        try:
+            yield
+        except PurrviewError as error:
+            # An answer that was deferred in public cannot be made private, so it gives way to a new one.
+            with suppress(discord.NotFound):
+                await interaction.delete_original_response()
+            await reply_privately(interaction, failure(error.message, language=language_of(interaction)))
+
+    async def _is_blocked(self, interaction: discord.Interaction, art: Artwork) -> bool:
+        if interaction.guild_id is None:
+            return False
+        checker = self.moderation.checker
+        return bool(await checker.matching_entries(interaction.guild_id, Media(art.shown), via=self.services.nekosia))
+
+
+def _is_on_private_card(interaction: discord.Interaction) -> bool:
+    return bool(interaction.message and interaction.message.flags.ephemeral)
+
+
+def _choices(texts: Iterable[str]) -> list[Choice[str]]:
+    return [Choice(name=text, value=text) for text in texts]

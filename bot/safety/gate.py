@@ -13,16 +13,20 @@ from bot.net.web import Downloader
 from bot.safety.judge import Judge
 from bot.safety.verdict import Level
 
-PATIENCE = 8
+CHECK_TIMEOUT_SECONDS = 8
 
 
 class Check(Enum):
+    """What the classifiers say of a thumbnail."""
+
     SAFE = auto()
     FLAGGED = auto()
     UNKNOWN = auto()
 
 
 class Display(Enum):
+    """How much of a match a card may show."""
+
     WHOLE = auto()
     LINK_ONLY = auto()
     WITHHELD = auto()
@@ -40,38 +44,49 @@ def display(rating: Rating, thumbnail: Check) -> Display:
 
 
 class Gate:
+    """Decides what may be shown of a match, by its site's rating and by classifying its thumbnail."""
+
     def __init__(self, loader: Loader, judge: Judge) -> None:
-        self._loader, self._judge = loader, judge
+        self._loader = loader
+        self._judge = judge
         self._checks: Cache[str, Check] = Cache("thumbnails", size=5000, lifetime=24 * 3600)
 
     async def shown(self, match: Match, *, age_restricted: bool) -> Match | None:
         """As much of `match` as may be shown."""
-        if age_restricted:
-            return match
-        allowed = await self.admit(match, age_restricted=False)
+        allowed = await self.admit(match, age_restricted=age_restricted)
         if allowed is Display.WITHHELD:
             return None
+        if age_restricted:
+            return match
+        thumbnail = match.thumbnail if allowed is Display.WHOLE else None
         # A booru rates its own copy. The post that it names may hold explicit versions, which nobody here has seen.
-        return replace(match, thumbnail=match.thumbnail if allowed is Display.WHOLE else None, artists_post=None)
+        return replace(match, thumbnail=thumbnail, artists_post=None)
 
     async def admit(self, match: Match, *, age_restricted: bool) -> Display:
+        """How much of `match` may be shown."""
+        if match.rating is Rating.FORBIDDEN:
+            return Display.WITHHELD
         if age_restricted:
             return Display.WHOLE
-        worth_checking = match.thumbnail if match.rating is not Rating.ADULT else None
-        return display(match.rating, await self.check(worth_checking) if worth_checking else Check.UNKNOWN)
+        if match.rating is Rating.ADULT or not match.thumbnail:
+            return display(match.rating, Check.UNKNOWN)
+        return display(match.rating, await self.check(match.thumbnail))
 
     async def check(self, url: str, via: Downloader | None = None) -> Check:
-        async def classify() -> Check:
-            async with self._loader.open(Media(url), via) as file:
-                verdict = await self._judge.verdict(file)
-            if verdict.score.level(Sensitivity.normal) is not Level.SAFE:
-                return Check.FLAGGED
-            return Check.UNKNOWN if verdict.unseen else Check.SAFE
-
+        """Classify the picture at `url`. Whatever goes wrong, or takes too long, gives `UNKNOWN`."""
         if not self._judge.ready and self._checks.peek(url) is None:
             return Check.UNKNOWN
         try:
-            async with asyncio.timeout(PATIENCE):
-                return await self._checks.get(url, classify)
+            async with asyncio.timeout(CHECK_TIMEOUT_SECONDS):
+                return await self._checks.get(url, lambda: self._classify(url, via))
         except (PurrviewError, TimeoutError):
             return Check.UNKNOWN
+
+    async def _classify(self, url: str, via: Downloader | None) -> Check:
+        async with self._loader.open(Media(url), via) as file:
+            verdict = await self._judge.verdict(file)
+        if verdict.score.level(Sensitivity.normal) is not Level.SAFE:
+            return Check.FLAGGED
+        if verdict.unseen:
+            return Check.UNKNOWN
+        return Check.SAFE

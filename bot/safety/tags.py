@@ -50,35 +50,47 @@ PAIRS = (
 HARMLESS = _terms(
     "bird-bath chest-of-drawers double-breasted hip-hop pantyhose thigh-high tights treasure-chest",
 )
+_JOINED_PAIRS = frozenset(one + other for first, second in PAIRS for one in first for other in second)
+_MAX_WORDS_PER_TERM = 4
 
 
 def is_sexualising(tag: str) -> bool:
-    words = _words(tag)
+    """Whether any of the rules above applies to a tag."""
+    words = _without_harmless(_words(tag))
+    phrases: set[str] = set()
     for span in _spans(words):
-        if _spellings(words[span]) & HARMLESS:
-            words[span] = ["."] * len(words[span])
-    phrases = {spelling for span in _spans(words) for spelling in _spellings(words[span])}
-    return (
-        bool(_spellings(words) & WHOLE_TAGS)
-        or any(stem in word for word in words for stem in STEMS)
-        or bool(phrases & (STEMS | WORDS))
-        or any(phrases & first and phrases & second for first, second in PAIRS)
-        or any(word in _RUN_TOGETHER for word in words)
-    )
+        phrases |= _spellings(words[span])
 
-
-_RUN_TOGETHER = frozenset(one + other for first, second in PAIRS for one in first for other in second)
-_LONGEST_TERM = 4  # in words
+    is_whole_tag = not WHOLE_TAGS.isdisjoint(_spellings(words))
+    has_stem = any(stem in word for word in words for stem in STEMS)
+    has_term = not phrases.isdisjoint(STEMS | WORDS)
+    has_pair = any(phrases & first and phrases & second for first, second in PAIRS)
+    has_joined_pair = not _JOINED_PAIRS.isdisjoint(words)
+    return is_whole_tag or has_stem or has_term or has_pair or has_joined_pair
 
 
 def _words(tag: str) -> list[str]:
-    letters = (c for c in unicodedata.normalize("NFKD", tag).casefold() if unicodedata.category(c) not in ("Mn", "Cf"))
-    return re.findall(r"[^\W\d_]+|\d+", "".join(letters))
+    decomposed = unicodedata.normalize("NFKD", tag).casefold()
+    accents_and_invisibles = ("Mn", "Cf")
+    bare = "".join(each for each in decomposed if unicodedata.category(each) not in accents_and_invisibles)
+    return re.findall(r"[^\W\d_]+|\d+", bare)
+
+
+def _without_harmless(words: list[str]) -> list[str]:
+    """The words, with a dot for each of a harmless term, so that its neighbours do not become a phrase."""
+    words = list(words)
+    for span in _spans(words):
+        if _spellings(words[span]) & HARMLESS:
+            words[span] = ["."] * len(words[span])
+    return words
 
 
 def _spans(words: list[str]) -> list[slice]:
-    return [slice(start, start + size) for size in range(1, _LONGEST_TERM + 1) for start in range(len(words))]
+    """Every run of words that is short enough to be a term."""
+    sizes = range(1, _MAX_WORDS_PER_TERM + 1)
+    return [slice(start, start + size) for size in sizes for start in range(len(words))]
 
 
 def _spellings(words: list[str]) -> set[str]:
-    return {whole := "".join(words), whole.removesuffix("s")}
+    joined = "".join(words)
+    return {joined, joined.removesuffix("s")}

@@ -4,7 +4,7 @@ import dataclasses
 import re
 from collections.abc import Iterable
 
-from bot.clients.matches import Match
+from bot.clients.matches import Match, Rating
 
 # The spellings under which one post is linked. Link fixers keep a site's paths, and come and go under many names.
 _POSTS = {
@@ -18,34 +18,68 @@ _POSTS = {
     "inkbunny": r"\w*inkbunny\.net/(?:s/|submissionview\.php\?id=)(\d+)",
     "bluesky": r"[\w.-]+/profile/[^/]+/post/(\w+)",
 }
-_LONGEST_READ = 500
+_SUBDOMAINS = r"(?:[\w-]+\.){0,2}"
+_MAX_MATCHED_LENGTH = 500  # of a URL, which keeps the patterns quick
 
 
 def post_identity(url: str) -> str:
     """The same text for every link to one post."""
-    bare = re.sub(r"(?i)^https?://(www\.|mobile\.|m\.)?", "", url).partition("#")[0]
+    without_fragment = url.partition("#")[0]
+    bare = re.sub(r"(?i)^https?://(www\.|mobile\.|m\.)?", "", without_fragment)
     for site, pattern in _POSTS.items():
-        if post := re.match(rf"(?:[\w-]+\.){{0,2}}{pattern}", bare[:_LONGEST_READ], re.IGNORECASE):
+        post = re.match(_SUBDOMAINS + pattern, bare[:_MAX_MATCHED_LENGTH], re.IGNORECASE)
+        if post:
             return f"{site}:{post[1]}"
     return re.sub(r"[?&]utm_.*", "", bare).rstrip("/")
 
 
 def identity_of(match: Match) -> str:
-    return post_identity(match.url) if match.url else repr((match.site, match.title, match.chapter, match.episode))
+    """The same text for every engine's match of one post, or of one work that has no link."""
+    if match.url:
+        return post_identity(match.url)
+    return repr((match.site, match.title, match.chapter, match.episode, match.artists_post))
+
+
+def identities_of(matches: Iterable[Match]) -> set[str]:
+    """The identities of the matched posts, and of the artists' own posts that they name."""
+    identities = set()
+    for match in matches:
+        identities.add(identity_of(match))
+        if match.artists_post:
+            identities.add(post_identity(match.artists_post))
+    return identities
 
 
 def links_in(text: str) -> set[str]:
     """The identities of the posts that a message links to."""
-    return {post_identity(url.rstrip(".,;:!?*_~'\"")) for url in re.findall(r"(?i)https?://[^\s<>|()\[\]]+", text)}
+    urls = re.findall(r"(?i)https?://[^\s<>|()\[\]]+", text)
+    return {post_identity(url.rstrip(".,;:!?*_~'\"")) for url in urls}
 
 
 def merge(matches: Iterable[Match]) -> list[Match]:
-    """One match a post: exact before probable, then the artist's own post before a booru's copy or no link."""
-    posts: dict[str, Match] = {}
-    for match in matches:
+    """One match for each post: exact before probable, then the artist's own post before a booru's copy or no link."""
+    by_identity: dict[str, Match] = {}
+    for match in _without_forbidden(list(matches)):
         identity = identity_of(match)
-        posts[identity] = _combine(posts[identity], match) if identity in posts else match
-    return sorted(posts.values(), key=lambda match: (not match.exact, not match.url, match.repost))
+        if identity in by_identity:
+            by_identity[identity] = _combine(by_identity[identity], match)
+        else:
+            by_identity[identity] = match
+    return sorted(by_identity.values(), key=lambda match: (not match.exact, not match.url, match.repost))
+
+
+def _without_forbidden(matches: list[Match]) -> list[Match]:
+    """Drop each forbidden post, and every link to it or to its source, whichever engine gave that."""
+    forbidden = identities_of(match for match in matches if match.rating is Rating.FORBIDDEN)
+    allowed = []
+    for match in matches:
+        if identity_of(match) in forbidden:
+            continue
+        if match.artists_post and post_identity(match.artists_post) in forbidden:
+            allowed.append(dataclasses.replace(match, artists_post=None))
+        else:
+            allowed.append(match)
+    return allowed
 
 
 def _combine(first: Match, second: Match) -> Match:
@@ -59,4 +93,6 @@ def _combine(first: Match, second: Match) -> Match:
         authors=credited.authors,
         by_artist=credited.by_artist,
         artists_post=first.artists_post or second.artists_post,
+        characters=first.characters or second.characters,
+        series=first.series or second.series,
     )

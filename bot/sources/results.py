@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 
 from bot.clients.matches import Match
 from bot.errors import PurrviewError
+from bot.i18n import message
 from bot.sources.merge import merge
 
 
 @dataclass(frozen=True)
 class SearchResults:
+    """The merged matches for one picture, and how each engine fared."""
+
     matches: tuple[Match, ...]
     answered: tuple[str, ...]  # engines, by name
     failures: tuple[str, ...]  # a sentence for each engine that failed, which names it
@@ -31,25 +34,39 @@ class RunningSearch:
     spared: bool = False  # whether an engine that could help was not asked
 
     def note(self, sentence: str) -> None:
+        """Add a sentence on how the search was made, once."""
         if sentence not in self.notes:
             self.notes.append(sentence)
 
     def results(self) -> SearchResults:
-        answers = {name: outcome for name, outcome in self.outcomes.items() if isinstance(outcome, list)}
-        failures = tuple(_failure(name, o) for name, o in self.outcomes.items() if isinstance(o, PurrviewError))
-        awaited = tuple(name for name, outcome in self.outcomes.items() if outcome is None)
-        found = merge(match for matches in (*answers.values(), self.earlier) for match in matches)
-        wanted = tuple(match for match in found if self.site in (None, match.site))
+        """What has been found so far."""
+        matches: list[Match] = []
+        answered = []
+        failures = []
+        awaited = []
+        for engine, outcome in self.outcomes.items():
+            if outcome is None:
+                awaited.append(engine)
+            elif isinstance(outcome, PurrviewError):
+                failures.append(_naming_engine(engine, outcome))
+            else:
+                answered.append(engine)
+                matches += outcome
+
+        merged = merge([*matches, *self.earlier])
+        wanted = tuple(match for match in merged if self.site in (None, match.site))
         return SearchResults(
             matches=wanted,
-            answered=tuple(answers),
-            failures=failures,
+            answered=tuple(answered),
+            failures=tuple(failures),
             more=bool(self.spared or failures or awaited),
-            on_other_sites=len(found) - len(wanted),
+            on_other_sites=len(merged) - len(wanted),
             notes=tuple(self.notes),
-            awaited=awaited,
+            awaited=tuple(awaited),
         )
 
 
-def _failure(engine: str, error: PurrviewError) -> str:
-    return str(error) if engine in str(error) else f"{engine}: {error}"
+def _naming_engine(engine: str, error: PurrviewError) -> str:
+    if engine in error.message:
+        return error.message
+    return message("{engine} could not be asked. {reason}", engine=engine, reason=error.message)

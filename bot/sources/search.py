@@ -5,13 +5,17 @@ import dataclasses
 from collections.abc import Awaitable, Callable, Sequence
 
 from bot.cache import Cache
-from bot.clients.matches import Candidates, Match
+from bot.clients.matches import Candidates, Match, Rating
 from bot.errors import PurrviewError
+from bot.i18n import message
 from bot.imaging.loader import Loader, Media
 from bot.imaging.picture import Picture
 from bot.imaging.pool import Pool
+from bot.net.web import Downloader
 from bot.safety.gate import Check, Gate
-from bot.sources.engines import Engine, candidates, covers, wants_frames
+from bot.sources.engines import Engine, candidates, covers, gets_signature_only, wants_frames
+from bot.sources.link_reader import LinkedPictures, LinkReader
+from bot.sources.links import FileLink
 from bot.sources.merge import merge
 from bot.sources.query import Query, could_be_a_frame, cut_out
 from bot.sources.results import RunningSearch, SearchResults
@@ -19,37 +23,90 @@ from bot.sources.thumbnails import Thumbnails
 
 __all__ = ["Engine", "Query", "Search", "SearchResults"]
 
-MATCH_LIFETIME = 1800  # some engines' thumbnails expire within the hour
-MISS_LIFETIME = 600
-STALLED_AFTER = 12  # seconds without an answer from the first engine, which outlasts the pause that it may ask for
-MOST_COMPARED = 5  # of the results that an engine doubts
-CUT_OUT = "The art was cut out from what surrounds it, and searched on its own."
+MATCH_LIFETIME_SECONDS = 1800  # some engines' thumbnails expire within the hour
+MISS_LIFETIME_SECONDS = 600
+# After this long without an answer, the engines with a quota are asked too. It outlasts Fluffle's pause after a 503.
+STALLED_AFTER_SECONDS = 12
+MAX_COMPARED_THUMBNAILS = 5  # of the results that one engine doubts
+CUT_OUT = message("The art was cut out from what surrounds it, and searched on its own.")
 
 
 class Search:
-    """`first` has no daily quota and is always asked. `others` are spared while it has a match."""
+    """One reverse search over all the engines.
 
-    def __init__(self, first: Engine, others: Sequence[Engine], loader: Loader, pool: Pool, gate: Gate) -> None:
-        self.engines = (first, *others)
-        self._loader, self._pool, self._gate = loader, pool, gate
+    `first` and those `beside_first` have no daily quota, and are asked together. `others` are spared while those
+    have a match. Without a `link_reader`, every link is taken for a file.
+    """
+
+    def __init__(
+        self,
+        first: Engine,
+        others: Sequence[Engine],
+        loader: Loader,
+        pool: Pool,
+        gate: Gate,
+        *,
+        beside_first: Sequence[Engine] = (),
+        link_reader: LinkReader | None = None,
+    ) -> None:
+        self._first = first
+        self._beside_first = beside_first
+        self._quota_engines = others
+        self.engines = (first, *beside_first, *others)
+        self._loader = loader
+        self._pool = pool
+        self._gate = gate
+        self._link_reader = link_reader
         self._thumbnails = Thumbnails(loader, pool)
         self._answers: Cache[tuple[str, str], Candidates] = Cache(
-            "searches",
-            size=20_000,
-            weight=lambda answer: 1 + len(answer.likely) + len(answer.unlikely),
-            lifetime=lambda answer: MATCH_LIFETIME if answer.likely else MISS_LIFETIME,
+            "searches", size=20_000, weight=_weight_in_cache, lifetime=_lifetime_in_cache
         )
 
-    async def fetch(self, media: Media) -> Query:
-        async with self._loader.open(media, quick=False) as file:
+    @property
+    def picture_recipients(self) -> list[str]:
+        """The engines that are sent a small copy of the picture, by name."""
+        return [engine.name for engine in self.engines if not gets_signature_only(engine)]
+
+    @property
+    def signature_recipients(self) -> list[str]:
+        """The engines that are sent only a signature of the picture, by name."""
+        return [engine.name for engine in self.engines if gets_signature_only(engine)]
+
+    async def follow(self, link: FileLink) -> LinkedPictures:
+        """The pictures behind a link to a file, a post or a page."""
+        if self._link_reader is None:
+            return LinkedPictures((Media(link.url, spoiler=link.spoiler),))
+        return await self._link_reader.read(link, self.fetch)
+
+    async def fetch(self, media: Media, via: Downloader | None = None) -> Query:
+        """Download a picture, and make the small copy that is searched."""
+        async with self._loader.open(media, via, quick=False) as file:
             return await self.prepare(await file.picture())
 
     async def prepare(self, picture: Picture) -> Query:
+        """Make the small copy that is searched."""
         return await self._pool.run(lambda: Query.of(picture.cover))
 
     async def ask_first(self, query: Query) -> list[Match]:
-        """For background work, which makes one request, and never spends the other engines' quota."""
-        return merge((await self._ask(self.engines[0], query)).likely)
+        """The merged matches of the engines without a quota, for background work."""
+        return merge(await self.unmerged_matches(query))
+
+    async def unmerged_matches(self, query: Query) -> list[Match]:
+        """Likely matches from one request to each engine without a quota. Raises only if they all fail."""
+        engines = (self._first, *self._beside_first)
+        matches: list[Match] = []
+        errors: list[PurrviewError] = []
+        answers = await asyncio.gather(*(self._ask(engine, query) for engine in engines), return_exceptions=True)
+        for answer in answers:
+            if isinstance(answer, PurrviewError):
+                errors.append(answer)
+            elif isinstance(answer, BaseException):
+                raise answer
+            else:
+                matches += answer.likely
+        if len(errors) == len(engines):
+            raise errors[0]
+        return matches
 
     async def find(
         self,
@@ -65,23 +122,31 @@ class Search:
 
         While an engine is awaited, `meanwhile` is told what the others have found, at most `every` so many seconds.
         """
-        running, reported = RunningSearch(site, earlier), None
-        searching = asyncio.ensure_future(self._search(query, running, everywhere))
+        running = RunningSearch(site, earlier)
+        reported = None
+        searching = asyncio.ensure_future(self._search(query, running, everywhere=everywhere))
         try:
-            while not (await asyncio.wait([searching], timeout=every))[0]:
-                if meanwhile and (so_far := running.results()).awaited and so_far != reported:
-                    await meanwhile(reported := so_far)
+            while not searching.done():
+                await asyncio.wait([searching], timeout=every)
+                so_far = running.results()
+                if meanwhile and so_far.awaited and so_far != reported and not searching.done():
+                    reported = so_far
+                    await meanwhile(so_far)
             searching.result()
         finally:
             searching.cancel()
         return running.results()
 
-    async def gated(self, results: SearchResults, *, age_restricted: bool) -> SearchResults:
-        """What of `results` may be shown in one place. Nothing withheld is left in the result."""
-        shown = await self.admitted(results.matches, age_restricted=age_restricted)
+    async def gated(self, results: SearchResults, *, age_restricted: bool, sensitive: bool = False) -> SearchResults:
+        """What of `results` may be shown in one place. `sensitive` says that the picture's own site marks it so."""
+        matches: Sequence[Match] = results.matches
+        if sensitive and not age_restricted:  # an unrated match is often the marked post itself
+            matches = [match for match in matches if match.rating is Rating.SAFE]
+        shown = await self.admitted(matches, age_restricted=age_restricted)
         return dataclasses.replace(results, matches=tuple(shown), withheld=len(results.matches) - len(shown))
 
     async def admitted(self, matches: Sequence[Match], *, age_restricted: bool) -> list[Match]:
+        """As much of each match as may be shown in one place."""
         shown = await asyncio.gather(*(self._gate.shown(match, age_restricted=age_restricted) for match in matches))
         return [match for match in shown if match]
 
@@ -93,54 +158,90 @@ class Search:
         """The engines that are being waited for."""
         return [engine.name for engine in self.engines if self._answers.underway((engine.name, query.sha256))]
 
-    async def _search(self, query: Query, running: RunningSearch, everywhere: bool) -> None:
-        async def record(
-            engine: Engine, look: Callable[[Engine, Query, RunningSearch], Awaitable[list[Match] | None]]
-        ) -> None:
-            running.outcomes[engine.name] = None
-            try:
-                if (matches := await look(engine, query, running)) is None:
-                    del running.outcomes[engine.name]
-                else:
-                    running.outcomes[engine.name] = matches
-            except PurrviewError as error:
-                running.outcomes[engine.name] = error
+    async def _search(self, query: Query, running: RunningSearch, *, everywhere: bool) -> None:
+        # The first engine is asked even for a site that it does not cover, to tell of matches on other sites.
+        free_engines = [self._first, *_covering(self._beside_first, running.site)]
+        quota_engines = _covering(self._quota_engines, running.site)
+        if not _covering(self.engines, running.site):
+            running.note(message("None of this bot's search engines covers {site}.", site=running.site))
 
-        first, others = self.engines[0], [engine for engine in self.engines[1:] if covers(engine, running.site)]
-        if not others and not covers(first, running.site):
-            running.note(f"None of this bot's search engines covers {running.site}.")
         async with asyncio.TaskGroup() as group:
-            asking_first = group.create_task(record(first, self._look_closely))
-            if not everywhere:
-                await asyncio.wait([asking_first], timeout=STALLED_AFTER)
+            asking = group.create_task(self._ask_free_engines(free_engines, query, running, everywhere=everywhere))
+            if everywhere:
+                running.outcomes |= dict.fromkeys(engine.name for engine in free_engines)  # so that they stay first
+            else:
+                await asyncio.wait([asking], timeout=STALLED_AFTER_SECONDS)
                 if running.results().matches:
-                    running.spared = bool(others)
+                    running.spared = bool(quota_engines)
                     return
-            for engine in others:
-                group.create_task(record(engine, self._look_once))
+            for engine in quota_engines:
+                group.create_task(self._ask_quota_engine(engine, query, running))
 
-    async def _look_closely(self, engine: Engine, query: Query, running: RunningSearch) -> list[Match]:
-        """Without a quota, a miss is worth a second search."""
-        matches = await self._likely_or_confirmed(engine, query)
-        if not matches and (art := await self._pool.run(cut_out, query)):
+    async def _ask_free_engines(
+        self, engines: Sequence[Engine], query: Query, running: RunningSearch, *, everywhere: bool
+    ) -> None:
+        """Ask with the whole picture, and after a miss with the art alone, if it can be cut out."""
+        await self._record_all(engines, query, running)
+        missed = [engine for engine in engines if running.outcomes[engine.name] == []]
+        has_enough = running.results().matches and not everywhere
+        if has_enough or not missed:
+            return
+        try:
+            art = await self._pool.run(cut_out, query)
+        except PurrviewError:  # the bot is too busy for a second try, and the first answers stand
+            return
+        if art:
             running.note(CUT_OUT)
-            return await self._likely_or_confirmed(engine, art)
-        return matches
+            await self._record_all(missed, art, running)
 
-    async def _look_once(self, engine: Engine, query: Query, running: RunningSearch) -> list[Match] | None:
-        """With a quota, one search must do, and a cut-out may be wrong. `None` if even that would be wasted."""
-        if wants_frames(engine) and not await self._pool.run(could_be_a_frame, query):
-            running.note(f"{engine.name} was not asked: it cannot tell this picture from a blank frame.")
-            return None
-        return await self._likely_or_confirmed(engine, query)
+    async def _ask_quota_engine(self, engine: Engine, query: Query, running: RunningSearch) -> None:
+        """Ask once, with the whole picture, since a cut-out may be wrong."""
+        running.outcomes[engine.name] = None
+        try:
+            is_wasted = wants_frames(engine) and not await self._pool.run(could_be_a_frame, query)
+        except PurrviewError as error:
+            running.outcomes[engine.name] = error
+            return
+        if not is_wasted:
+            await self._record(engine, query, running)
+            return
+        del running.outcomes[engine.name]
+        running.note(
+            message("{engine} was not asked: it cannot tell this picture from a blank frame.", engine=engine.name)
+        )
 
-    async def _likely_or_confirmed(self, engine: Engine, query: Query) -> list[Match]:
-        likely, unlikely = await self._ask(engine, query)
-        return list(likely) or await self._thumbnails.confirmed(query, unlikely)
+    async def _record_all(self, engines: Sequence[Engine], query: Query, running: RunningSearch) -> None:
+        async with asyncio.TaskGroup() as group:
+            for engine in engines:
+                group.create_task(self._record(engine, query, running))
+
+    async def _record(self, engine: Engine, query: Query, running: RunningSearch) -> None:
+        """Note an engine's likely matches, or else the doubted ones that prove right, or its failure."""
+        running.outcomes[engine.name] = None
+        try:
+            likely, unlikely = await self._ask(engine, query)
+            running.outcomes[engine.name] = list(likely) or await self._thumbnails.confirmed(query, unlikely)
+        except PurrviewError as error:
+            running.outcomes[engine.name] = error
 
     async def _ask(self, engine: Engine, query: Query) -> Candidates:
         async def worth_keeping() -> Candidates:
             likely, unlikely = await candidates(engine, query.png)
-            return Candidates(likely, [] if likely else [each for each in unlikely if each.thumbnail][:MOST_COMPARED])
+            if likely:
+                return Candidates(likely)
+            comparable = [match for match in unlikely if match.thumbnail]
+            return Candidates([], comparable[:MAX_COMPARED_THUMBNAILS])
 
         return await self._answers.get((engine.name, query.sha256), worth_keeping)
+
+
+def _covering(engines: Sequence[Engine], site: str | None) -> list[Engine]:
+    return [engine for engine in engines if covers(engine, site)]
+
+
+def _weight_in_cache(answer: Candidates) -> int:
+    return 1 + len(answer.likely) + len(answer.unlikely)
+
+
+def _lifetime_in_cache(answer: Candidates) -> float:
+    return MATCH_LIFETIME_SECONDS if answer.likely else MISS_LIFETIME_SECONDS

@@ -1,84 +1,102 @@
-"""Finding the pictures behind what a person points at."""
+"""Finding the pictures behind what a person points at, and what that person may read and write."""
+
+import re
 
 import discord
 
 from bot.clients.application import INTENT_ADVICE
 from bot.errors import PurrviewError
+from bot.i18n import Listed, Sentences, message
 from bot.imaging.loader import Media
 from bot.moderation.upload import Upload
 from bot.sources.links import MessageLink
 from cogs.adapters.media import media_in, with_all_frames
 from cogs.adapters.permissions import lacking_to_read
 from cogs.adapters.places import Readable, upload_of
-from cogs.cards.text import listed
+
+_CUSTOM_EMOJI = re.compile(r"<(?P<animated>a?):(?P<name>\w{1,32}):(?P<id>\d{15,20})>", re.ASCII)
+_EMOJI_BASE = "https://cdn.discordapp.com/emojis"
+_AVATAR_SIDE_PIXELS = 512
+
+_AVATAR = message("Avatar")
+_NO_PICTURES = message("The bot sees no picture in that message.")
+_PICTURES_HIDDEN = message(
+    "Discord hides that message's pictures from the bot. "
+    "Use Apps, then Reverse search this image, on the message itself."
+)
 
 
 class CannotRead(PurrviewError):
-    """The same words whether the message is missing or hidden, so that they give nothing away."""
+    """A linked message is missing or hidden. The words are the same for both, so that they give nothing away."""
 
     def __init__(self) -> None:
         super().__init__(
-            "That message does not exist, or you or the bot cannot read it. "
-            "Try Apps, then Reverse search this image, on the message itself."
+            message(
+                "That message does not exist, or you or the bot cannot read it. "
+                "Try Apps, then Reverse search this image, on the message itself."
+            )
         )
 
 
 class NoPictures(PurrviewError):
+    """A message has nothing to search or check."""
+
     def __init__(self) -> None:
-        super().__init__("The bot sees no picture in that message.")
+        super().__init__(_NO_PICTURES)
 
 
 class NoAccess(PurrviewError):
-    """It names who lacks what, so it is for a channel that the caller already knows of."""
+    """Names who lacks which permission, so it is only for a channel that the caller already knows of."""
 
 
 def pictures_of(message: discord.Message) -> tuple[Media, ...]:
-    if media := media_in(message):
-        return media
-    raise NoPictures
+    """What can be searched in a message: its pictures, or if it has none, its custom emoji."""
+    media = media_in(message) or _emoji_in(message)
+    if not media:
+        raise NoPictures
+    return media
 
 
 def upload_in(message: discord.Message) -> Upload:
-    if upload := upload_of(message):
-        return upload
-    raise NoPictures
+    """The message as an upload. Raises if it has no pictures."""
+    upload = upload_of(message)
+    if upload is None:
+        raise NoPictures
+    return upload
 
 
 def avatar_of(user: discord.User | discord.Member) -> Media:
+    """The avatar that a person wears here."""
     if user.display_avatar == user.default_avatar:
-        raise PurrviewError("That person has Discord's default avatar, so there is nothing to search.")
-    avatar = user.display_avatar.with_size(512)
-    if avatar.is_animated():  # every one is served as WebP, but only one uploaded as a GIF is served as that
-        return Media(with_all_frames(avatar.with_format("webp").url), name="Avatar")
-    return Media(avatar.with_format("png").url, name="Avatar")
+        raise PurrviewError(message("That person has Discord's default avatar, so there is nothing to search."))
+    avatar = user.display_avatar.with_size(_AVATAR_SIDE_PIXELS)
+    # Every animated avatar is served as WebP, but as a GIF only if it was uploaded as one.
+    if avatar.is_animated():
+        return Media(with_all_frames(avatar.with_format("webp").url), name=_AVATAR)
+    return Media(avatar.with_format("png").url, name=_AVATAR)
 
 
 async def linked_message(interaction: discord.Interaction, link: MessageLink) -> discord.Message:
     """The message, if the caller could open it themselves."""
-    message, client = await _fetch_for_caller(interaction, link), interaction.client
-    blanked = message.guild and not client.intents.message_content and message.author != client.user
-    if blanked and not media_in(message):
-        raise PurrviewError(
-            "Discord hides that message's pictures from the bot. Use Apps, then Reverse search this image, "
-            f"on the message itself. To make links work: {INTENT_ADVICE}"
-        )
-    return message
-
-
-async def _fetch_for_caller(interaction: discord.Interaction, link: MessageLink) -> discord.Message:
     try:
-        if link.guild_id is None:
-            if isinstance(interaction.channel, discord.DMChannel) and interaction.channel.id == link.channel_id:
-                return await interaction.channel.fetch_message(link.message_id)
-        elif (guild := interaction.client.get_guild(link.guild_id)) and not guild.unavailable:
-            here = isinstance(interaction.user, discord.Member) and interaction.user.guild.id == guild.id
-            member = interaction.user if here else await guild.fetch_member(interaction.user.id)
-            channel = guild.get_channel_or_thread(link.channel_id) or await guild.fetch_channel(link.channel_id)
-            if isinstance(channel, Readable) and isinstance(member, discord.Member) and await may_read(member, channel):
-                return await channel.fetch_message(link.message_id)
+        channel = await _channel_for_caller(interaction, link)
+        linked = await channel.fetch_message(link.message_id)
     except (discord.NotFound, discord.Forbidden, discord.ClientException):
-        pass
-    raise CannotRead
+        raise CannotRead from None
+    client = interaction.client
+    is_blanked = linked.guild and not client.intents.message_content and linked.author != client.user
+    if is_blanked and not media_in(linked):
+        raise PurrviewError(Sentences(_PICTURES_HIDDEN, INTENT_ADVICE))
+    return linked
+
+
+def may_send_messages(interaction: discord.Interaction) -> bool:
+    """Whether the caller could write here themselves. A button must not post for someone who could not."""
+    if interaction.guild_id is None:
+        return True
+    if isinstance(interaction.channel, discord.Thread):
+        return interaction.permissions.send_messages_in_threads
+    return interaction.permissions.send_messages
 
 
 async def may_read(member: discord.Member, channel: Readable) -> bool:
@@ -93,18 +111,59 @@ async def may_read(member: discord.Member, channel: Readable) -> bool:
 async def require_readable(member: discord.Member, channel: Readable) -> None:
     """Like `may_read`, but it raises, and tells `member` who lacks which permission."""
     if isinstance(channel, discord.Thread) and not channel.parent:
-        raise NoAccess("The bot cannot see that thread's channel. Give it View Channel there.")
-    shortfalls = {"You lack": lacking_to_read(channel, member), "The bot lacks": lacking_to_read(channel)}
-    if sentences := [f"{who} {listed(missing)} in that channel." for who, missing in shortfalls.items() if missing]:
-        raise NoAccess(" ".join(sentences))
-    if (
-        isinstance(channel, discord.Thread)
-        and channel.is_private()
-        and not channel.permissions_for(member).manage_threads
-    ):
-        try:
-            await channel.fetch_member(member.id)
-        except discord.NotFound as error:
-            raise NoAccess("You are not in that private thread, and lack Manage Threads.") from error
-        except discord.Forbidden as error:
-            raise NoAccess("The bot is not in that private thread. Mention it there to add it.") from error
+        raise NoAccess(message("The bot cannot see that thread's channel. Give it View Channel there."))
+
+    shortfalls = []
+    member_lacks = lacking_to_read(channel, member)
+    if member_lacks:
+        shortfalls.append(message("You lack {permissions} in that channel.", permissions=Listed(member_lacks)))
+    bot_lacks = lacking_to_read(channel)
+    if bot_lacks:
+        shortfalls.append(message("The bot lacks {permissions} in that channel.", permissions=Listed(bot_lacks)))
+    if shortfalls:
+        raise NoAccess(Sentences(*shortfalls))
+
+    if isinstance(channel, discord.Thread) and channel.is_private():
+        await _require_in_private_thread(member, channel)
+
+
+async def _require_in_private_thread(member: discord.Member, thread: discord.Thread) -> None:
+    if thread.permissions_for(member).manage_threads:
+        return
+    try:
+        await thread.fetch_member(member.id)
+    except discord.NotFound as error:
+        raise NoAccess(message("You are not in that private thread, and lack Manage Threads.")) from error
+    except discord.Forbidden as error:
+        raise NoAccess(message("The bot is not in that private thread. Mention it there to add it.")) from error
+
+
+async def _channel_for_caller(interaction: discord.Interaction, link: MessageLink) -> Readable | discord.DMChannel:
+    if link.guild_id is None:
+        here = interaction.channel
+        if isinstance(here, discord.DMChannel) and here.id == link.channel_id:
+            return here
+        raise CannotRead
+
+    guild = interaction.client.get_guild(link.guild_id)
+    if guild is None or guild.unavailable:
+        raise CannotRead
+    member = interaction.user
+    if not isinstance(member, discord.Member) or member.guild.id != guild.id:
+        member = await guild.fetch_member(member.id)
+    channel = guild.get_channel_or_thread(link.channel_id) or await guild.fetch_channel(link.channel_id)
+    if isinstance(channel, Readable) and await may_read(member, channel):
+        return channel
+    raise CannotRead
+
+
+def _emoji_in(message: discord.Message) -> tuple[Media, ...]:
+    texts = [message.content, *(forwarded.content for forwarded in message.message_snapshots)]
+    text = "\n".join(texts)
+    by_id: dict[str, Media] = {}
+    for emoji in _CUSTOM_EMOJI.finditer(text):
+        url = f"{_EMOJI_BASE}/{emoji['id']}.webp"  # the one format in which every emoji is served
+        if emoji["animated"]:
+            url = with_all_frames(url)
+        by_id.setdefault(emoji["id"], Media(url, key=emoji["id"], name=f":{emoji['name']}:", spoiler="||" in text))
+    return tuple(by_id.values())

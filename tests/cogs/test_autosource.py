@@ -1,7 +1,7 @@
 import pytest
 
+from bot.rate_limit import RateLimit
 from bot.sources import background
-from bot.sources.budget import Budget
 from cogs.autosource import Autosource
 from tests.cogs.conftest import words
 from tests.cogs.midway import unsettled
@@ -63,8 +63,8 @@ async def test_the_reply_goes_with_the_post_even_after_a_restart(crediting, inte
 
 
 async def test_a_server_that_has_spent_its_budget_is_not_searched(crediting, internet, services):
-    services.background_search._credits = Budget(2)
-    await crediting.post(*(art.calm() for _ in range(background.PICTURES_A_POST)), where=crediting.gallery)
+    services.background_search._credit_limit = RateLimit(2, 3600)
+    await crediting.post(*(art.calm() for _ in range(background.MAX_PICTURES_PER_UPLOAD)), where=crediting.gallery)
     assert len(internet.visits[FLUFFLE]) == 2
 
 
@@ -95,7 +95,7 @@ async def test_a_search_that_was_waiting_heeds_what_has_changed(crediting, inter
             else:
                 await crediting.member.edit(post, match["url"])
             (cog,) = (cog for cog in crediting.bot.cogs.values() if isinstance(cog, Autosource))
-            await eventually(lambda: not any(each.post.content == "" for each in cog._pending.values()))
+            await eventually(lambda: not any(job.message.content == "" for job in cog._credits._jobs.values()))
     await crediting.settle()
     assert not replies(crediting)
     assert bool(internet.visits[FLUFFLE]) == (change == "credited by an edit")

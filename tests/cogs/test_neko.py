@@ -10,7 +10,9 @@ from tests.stage.internet import NEKOSIA
 
 
 async def neko(community, where=None, **options):
-    return (await community.member.slash(where or community.general, "neko", **options)).response
+    """The answer, or the private one that took its place."""
+    result = await community.member.slash(where or community.general, "neko", **options)
+    return result.followups[-1] if result.followups else result.response
 
 
 def asked(internet):

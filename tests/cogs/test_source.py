@@ -5,7 +5,7 @@ from PIL import Image
 from tests.cogs.conftest import everything, labels, parts, thumbnail, words
 from tests.sources.drawings import drawing
 from tests.stage import art
-from tests.stage.internet import FLUFFLE, KEY, SAUCENAO, TRACEMOE
+from tests.stage.internet import DANBOORU, FLUFFLE, KEY, SAUCENAO, TRACEMOE
 
 MENU = "Reverse search this image"
 with_saucenao = pytest.mark.parametrize("more_settings", [{"SAUCENAO_API_KEY": KEY}])
@@ -114,10 +114,10 @@ async def test_other_engines_are_spared_until_search_more(community, internet):
 async def test_nothing_found_is_said_only_of_engines_that_answered(community, internet):
     internet.faults[FLUFFLE] = 521
     card = await community.search(art.calm())
-    assert "No match from SauceNAO and trace.moe." in words(card)
+    assert "No match from Danbooru, SauceNAO and trace.moe." in words(card)
     assert "Fluffle is not answering" in words(card)
     assert {"Google Lens", "Yandex", "SauceNAO"} <= set(labels(card))
-    internet.faults |= {SAUCENAO: 500, TRACEMOE: 521}
+    internet.faults |= {DANBOORU: 403, SAUCENAO: 500, TRACEMOE: 521}
     assert "Nothing found" not in words(await community.search(art.calm()))
 
 
@@ -136,7 +136,7 @@ async def test_a_button_of_an_uploads_search_from_before_a_restart_says_what_to_
     await community.restart()
     advice = words((await community.member.click(card.message, label="Search more")).response)
     assert "expired" in advice
-    assert "Search it again with /source" in advice
+    assert "Search it again with `/source`" in advice
 
 
 @pytest.mark.parametrize(

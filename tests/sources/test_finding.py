@@ -60,7 +60,7 @@ async def test_only_the_first_few_unlikely_thumbnails_are_fetched(find, internet
     for seed in range(2, 10):
         internet.match(kind="unlikely", thumbnail=drawing(seed, (120, 90)))
     assert not (await find(drawing(1))).matches
-    assert len({visit.path for visit in internet.visits["files.test"]}) == 1 + search_module.MOST_COMPARED
+    assert len({visit.path for visit in internet.visits["files.test"]}) == 1 + search_module.MAX_COMPARED_THUMBNAILS
 
 
 async def test_a_confirmed_result_goes_through_the_gate(find, services, internet):
@@ -88,7 +88,7 @@ async def test_background_work_makes_one_request_and_takes_no_unlikely_result(se
 async def test_trace_moe_is_not_asked_about_what_it_would_take_for_a_blank_frame(find, internet, picture):
     internet.scene()
     found = await find(picture)
-    assert (found.matches, found.answered, found.more) == ((), ("Fluffle",), False)
+    assert (found.matches, found.answered, found.more) == ((), ("Fluffle", "Danbooru"), False)
     assert "trace.moe was not asked" in found.notes[-1]
     assert not internet.visits[TRACEMOE]
 
@@ -110,7 +110,7 @@ async def test_a_platform_that_no_engine_covers_is_named(find):
 @with_saucenao
 @pytest.mark.parametrize(("stalled", "name"), [(TRACEMOE, "trace.moe"), (FLUFFLE, "Fluffle")])
 async def test_a_stalled_engine_does_not_hold_back_what_the_others_found(find, internet, monkeypatch, stalled, name):
-    monkeypatch.setattr(search_module, "STALLED_AFTER", 0)
+    monkeypatch.setattr(search_module, "STALLED_AFTER_SECONDS", 0)
     pixiv, told = internet.sauce(), asyncio.Event()
 
     async def only_once_told(_):
@@ -123,7 +123,7 @@ async def test_a_stalled_engine_does_not_hold_back_what_the_others_found(find, i
 
     internet.hosts[stalled] = only_once_told
     found = await find(drawing(1), meanwhile=meanwhile, every=0.01)
-    assert (found.answered, found.awaited) == (("Fluffle", "SauceNAO", "trace.moe"), ())
+    assert (found.answered, found.awaited) == (("Fluffle", "Danbooru", "SauceNAO", "trace.moe"), ())
 
 
 async def test_earlier_matches_outlive_an_engine_that_now_fails(find, internet):

@@ -7,9 +7,9 @@ from bot.clients.matches import Match, Rating
 from bot.imaging.loader import Media
 from bot.sources import search as search_module
 from bot.sources.bookmark import PATTERN, Bookmark
-from bot.sources.inquiry import Inquiry
 from bot.sources.links import BadLink, ExpiredLink, FileLink, MessageLink, read_link
 from bot.sources.merge import links_in, merge, post_identity
+from bot.sources.session import SearchSession
 from tests.stage import art
 from tests.stage.internet import FLUFFLE, TRACEMOE
 
@@ -30,9 +30,9 @@ async def test_a_failure_is_not_cached_and_the_other_engines_still_answer(servic
     internet.faults[FLUFFLE] = 500
     internet.scene()
     results = await services.search.find(query)
-    assert (results.answered, len(results.matches), results.more) == (("trace.moe",), 1, True)
+    assert (results.answered, len(results.matches), results.more) == (("Danbooru", "trace.moe"), 1, True)
     del internet.faults[FLUFFLE]
-    assert (await services.search.find(query)).answered == ("Fluffle", "trace.moe")
+    assert (await services.search.find(query)).answered == ("Fluffle", "Danbooru", "trace.moe")
     assert len(internet.visits[TRACEMOE]) == 1
 
 
@@ -41,7 +41,7 @@ async def test_a_miss_expires_sooner_than_a_match(services, internet, query):
     await services.search.find(query)
     internet.visits.clear()
     cache = services.search._answers._values
-    cache.expire(cache.timer() + search_module.MISS_LIFETIME + 1)
+    cache.expire(cache.timer() + search_module.MISS_LIFETIME_SECONDS + 1)
     await services.search.find(query)
     assert [bool(internet.visits[host]) for host in (FLUFFLE, TRACEMOE)] == [True, False]
 
@@ -119,8 +119,10 @@ def test_matches_without_a_link_are_told_apart_by_what_they_name():
 @pytest.mark.parametrize("where", [{"message": MessageLink(2**64 - 1, 2, 3)}, {"avatar_of": 7}, {}])
 def test_a_bookmark_is_read_back_as_it_was_written(where):
     media = (Media("https://a.test/1", "one"), Media("https://a.test/2", "two", spoiler=True))
-    inquiry = Inquiry(1, media, False, "AniList", confidential=True, position=1, **where)
-    bookmark = Bookmark.of(inquiry, age_restricted=True)
+    session = SearchSession(
+        1, media, False, "AniList", confidential=True, position=1, sensitive_urls={media[1].url}, **where
+    )
+    bookmark = Bookmark.of(session, age_restricted=True)
     assert re.fullmatch(PATTERN, str(bookmark))
     assert Bookmark.read(str(bookmark)) == bookmark
     assert [bookmark.is_of(each) for each in media] == [False, True]

@@ -12,6 +12,7 @@ from tests.stage import art
 
 FLUFFLE, NEKOSIA, UPLOADFILTER = "api.fluffle.xyz", "api.nekosia.cat", "api.uploadfilter.io"
 SAUCENAO, TRACEMOE = "saucenao.com", "api.trace.moe"
+DANBOORU, FXTWITTER, BLUESKY = "danbooru.donmai.us", "api.fxtwitter.com", "public.api.bsky.app"
 KEY = "a-key-for-the-stage"
 _numbers = itertools.count(1000)
 
@@ -21,6 +22,7 @@ class Visit:
     path: str
     query: dict
     picture: bytes | None
+    user_agent: str = ""
 
 
 class Internet:
@@ -33,6 +35,9 @@ class Internet:
         self.matches, self.sauces, self.scenes, self.artworks = [], [], [], []
         self.tags = ["cat-ears", "maid", "white-hair", "white-tights", "off-white"]
         self.matches_for = lambda picture: self.matches  # Fluffle's answer to an upload
+        self.booru_rows = []
+        self.booru_rows_for = lambda signature: self.booru_rows  # Danbooru's answer to a search
+        self.x_posts, self.bluesky_posts = {}, {}  # by the last part of their links
         self._by_id = {}
 
     async def __aenter__(self):
@@ -75,6 +80,41 @@ class Internet:
         still = self.host(art.calm((90, 90)))
         self.scenes.append({"anilist": anime, "episode": 3, "at": 98.6, "similarity": 0.97, "image": still})
 
+    def booru_post(self, rating="g", *, score=92.5, thumbnail=None, **fields):
+        """A row of Danbooru's. Returns the link to its post."""
+        number = next(_numbers)
+        picture = self.host(thumbnail or art.calm((90, 90)), "cdn.donmai.us")
+        post = {
+            "id": number,
+            "rating": rating,
+            "preview_file_url": picture,
+            "large_file_url": picture,
+            "tag_string": "scarf",
+            "tag_string_artist": "quiet_kiln",
+        }
+        self.booru_rows.append({"score": score, "post": post | fields})
+        return f"https://{DANBOORU}/posts/{number}"
+
+    def x_post(self, *pictures, **fields):
+        """Returns the link to it."""
+        number = str(next(_numbers))
+        photos = [{"type": "photo", "url": self.host(picture, "pbs.twimg.com")} for picture in pictures]
+        self.x_posts[number] = {"type": "status", "media": {"all": photos}} | fields
+        return f"https://x.com/brambleink/status/{number}"
+
+    def bluesky_post(self, *pictures, **fields):
+        """Returns the link to it."""
+        key = f"3k{next(_numbers)}"
+        images = [{"fullsize": self.host(picture, "cdn.bsky.app")} for picture in pictures]
+        self.bluesky_posts[key] = {"embed": {"images": images}} | fields
+        return f"https://bsky.app/profile/brambleink.test/post/{key}"
+
+    def page(self, head, place=None):
+        """A web page with that in its head. Returns the link to it."""
+        place = place or f"pages.test/view/{next(_numbers)}"
+        self.files[place] = f"<!doctype html><html><head>{head}</head><body>".encode()
+        return f"https://{place}"
+
     def artwork(self, picture=None, *, artist="brambleink", **fields):
         url = self.host(picture or art.calm((90, 90)), "cdn.nekosia.cat")
         artwork = {
@@ -99,10 +139,14 @@ class Internet:
                 picture = file.read()
         else:
             picture = await request.read() or None
-        self.visits[host].append(visit := Visit(path, dict(request.query), picture))
+        self.visits[host].append(
+            visit := Visit(path, dict(request.query), picture, request.headers.get("User-Agent", ""))
+        )
         if fault := (fault() if callable(fault := self.faults.get(host)) else fault):
             return await _fail(request, fault)
         if service := {FLUFFLE: self._fluffle, NEKOSIA: self._nekosia, SAUCENAO: self._saucenao}.get(host):
+            return service(visit)
+        if service := {DANBOORU: self._danbooru, FXTWITTER: self._fxtwitter, BLUESKY: self._bluesky}.get(host):
             return service(visit)
         if host == TRACEMOE:
             return web.json_response({"result": self.scenes, "quota": 100, "quotaUsed": 40})
@@ -116,6 +160,25 @@ class Internet:
 
     def _saucenao(self, _):
         return web.json_response({"header": {"status": 0, "long_remaining": 77}, "results": self.sauces})
+
+    def _danbooru(self, visit):
+        if visit.path == "iqdb_queries.json":
+            stranger = {"score": 11.2, "post": {"id": 1, "rating": "g", "tag_string": "sky"}}  # there is always one
+            return web.json_response([*self.booru_rows_for(visit.query["hash"]), stranger])
+        for row in self.booru_rows:
+            if visit.path == f"posts/{row['post']['id']}.json":
+                return web.json_response(row["post"])
+        return web.json_response({"success": False}, status=404)
+
+    def _fxtwitter(self, visit):
+        post = self.x_posts.get(visit.path.rpartition("/")[2])
+        code = 200 if post else 404
+        return web.json_response({"code": code, "status": post}, status=code)
+
+    def _bluesky(self, visit):
+        if post := self.bluesky_posts.get(visit.query["uri"].rpartition("/")[2]):
+            return web.json_response({"thread": {"post": post}})
+        return web.json_response({"error": "NotFound"}, status=400)
 
     def _nekosia(self, visit):
         if visit.path.endswith("/tags"):

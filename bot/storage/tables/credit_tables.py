@@ -1,10 +1,6 @@
 """The tables of automatic credit."""
 
-from sqlalchemy import (
-    Column,
-    Double,
-    Table,
-)
+from sqlalchemy import Column, Double, Table
 
 from bot.storage.tables.columns import id_column, metadata
 
