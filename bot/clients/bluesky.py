@@ -94,7 +94,7 @@ class Bluesky(Service):
     limits = Limits(rates={_HOST: Rate(300, 60, burst=10)})  # its own limits are not published
 
     async def pictures_of(self, author: str, post_key: str) -> list[PostPicture]:
-        """A post's pictures in their order, and then those of the post that it quotes. `author` is a handle or a DID."""
+        """A post's pictures, and then those of the post that it quotes. `author` is a handle or a DID."""
         params = {"uri": f"at://{author}/app.bsky.feed.post/{post_key}", "depth": "0", "parentHeight": "0"}
         return await self._call(Request("GET", ROUTE, params), self._read)
 

@@ -48,7 +48,8 @@ def _yiq_planes(picture: Image.Image) -> NDArray[np.float64]:
     on_white = Image.alpha_composite(white, picture.convert("RGBA")).convert("RGB")
     square = on_white.resize((SIDE_PIXELS, SIDE_PIXELS), Image.Resampling.BOX)
     rgb = np.asarray(square, dtype=np.float64)
-    return np.moveaxis(rgb @ _YIQ_FROM_RGB.T, -1, 0)
+    yiq: NDArray[np.float64] = rgb @ _YIQ_FROM_RGB.T
+    return np.moveaxis(yiq, -1, 0)
 
 
 def _transform_rows(plane: Plane) -> Plane:

@@ -37,7 +37,8 @@ class Proxies:
         no_proxy = variables.get("no", "")
         if no_proxy.strip() == "*":
             return cls({})
-        by_scheme = {scheme: proxy_address(variables[scheme]) for scheme in ("http", "https") if scheme in variables}
+        schemes: list[str] = ["http", "https"]
+        by_scheme = {scheme: proxy_address(variables[scheme]) for scheme in schemes if scheme in variables}
         return cls(by_scheme, no_proxy)
 
     def for_url(self, url: URL) -> URL | None:

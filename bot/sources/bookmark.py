@@ -72,7 +72,7 @@ class Bookmark:
         return base64.urlsafe_b64encode(packed).decode()
 
     def is_of(self, media: Media) -> bool:
-        """Whether that is the picture which was searched. A message may have been edited since, or an avatar changed."""
+        """Whether that is the picture which was searched. A message or an avatar may have changed since."""
         return _digest(media) == self.picture_digest
 
 

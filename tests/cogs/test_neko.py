@@ -1,10 +1,13 @@
+import discord
 import pytest
 
 from bot.clients.nekosia import Artwork
 from bot.gallery import PictureRequest
+from cogs.cards.card import Card, button, row
 from cogs.cards.neko import pictures_card
 from cogs.framework.answers import NO_PINGS
 from tests.cogs.conftest import everything, labels, parts, words
+from tests.sources.drawings import drawing
 from tests.stage import art
 from tests.stage.internet import NEKOSIA
 
@@ -190,3 +193,52 @@ async def test_when_no_picture_has_all_the_tags_it_says_so_after_three_requests(
         internet.artwork(b"never fetched", tags=["maid"])
     assert "no picture for random with maid, wink" in words(await neko(community, tags="maid, wink"))
     assert len(asked(internet)) == 3
+
+
+async def test_an_error_leaves_nothing_in_the_channel(community):
+    assert (await neko(community, tags="nonsense")).ephemeral
+    assert not community.general.history()
+
+
+async def test_another_posts_nothing_for_someone_who_may_not_write_there(community, internet):
+    overwrites = {
+        community.guild.default_role: discord.PermissionOverwrite(send_messages=False),
+        community.role: discord.PermissionOverwrite(send_messages=True),
+    }
+    news = community.guild.create_text_channel("news", overwrites=overwrites)
+    card = (await community.moderator.slash(news, "neko")).response
+    refusal = (await community.member.click(card.message, label="Another")).response
+    assert (refusal.ephemeral, "cannot send messages" in words(refusal)) == (True, True)
+    assert len(asked(internet)) == 1
+
+
+async def test_a_blocked_picture_is_replaced_and_is_refused_by_id(community, internet):
+    await community.enable()
+    await community.moderator.context_menu(community.general, "Block this image", await community.post(drawing(1)))
+    blocked, fine = internet.artwork(drawing(1).resize((400, 300))), internet.artwork(drawing(2))
+    shown = everything(await neko(community))
+    assert (blocked["id"] in shown, fine["id"] in shown) == (False, True)
+    assert "blocked in this server" in words(await neko(community, id=blocked["id"]))
+
+
+@pytest.mark.parametrize("tags", ["wink", ", ".join(["🐈" * 90, "b" * 100])], ids=["short", "long"])
+async def test_another_reads_nothing_from_the_cards_text(community, internet, tags):
+    request = PictureRequest.typed("maid", tags, "hat")
+    card = pictures_card([Artwork.model_validate(internet.artwork())], request)
+    for part in card.walk_children():
+        if isinstance(part, discord.ui.TextDisplay):
+            part.content = "…"
+    await community.bot.get_channel(community.general.id).send(view=card, allowed_mentions=NO_PINGS)
+    await community.member.click(community.general.last_message, label="Another")
+    visit = asked(internet)[0]
+    assert visit.path.endswith("/maid")
+    assert (visit.query["additionalTags"], visit.query["blacklistedTags"]) == (",".join(request.tags), "hat")
+
+
+async def test_another_on_a_card_of_an_older_release_keeps_its_tags(community, internet):
+    line = discord.ui.TextDisplay("-# `maid` with `wink, hoodie` without `hat` · from Nekosia", id=1001)
+    old = Card(line, row(button("Another", "neko:another:2")))
+    await community.bot.get_channel(community.general.id).send(view=old, allowed_mentions=NO_PINGS)
+    await community.member.click(community.general.last_message, label="Another")
+    query = asked(internet)[0].query
+    assert (query["count"], query["additionalTags"], query["blacklistedTags"]) == ("2", "wink,hoodie", "hat")
