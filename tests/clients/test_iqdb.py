@@ -16,7 +16,7 @@ def unpacked(picture):
 
 
 def test_the_transform_of_four_pixels_is_their_sums_and_differences_halved():
-    # (1+2+3+4)/2, (1-2+3-4)/2, (1+2-3-4)/2 and (1-2-3+4)/2
+    # In turn, these are half of 1+2+3+4, of 1-2+3-4, of 1+2-3-4 and of 1-2-3+4.
     assert haar_transform(np.array([[1.0, 2], [3, 4]])) == pytest.approx(np.array([[5, -1], [-2, 0]]))
 
 
