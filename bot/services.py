@@ -62,7 +62,7 @@ async def open_services(settings: Settings, retry: RetryPolicy | None = None) ->
     async with AsyncExitStack() as stack:
         web = Web(settings.contact, retry, settings.share)
         stack.push_async_callback(web.close)
-        pool = Pool()
+        pool = Pool(memory_limit_mb=settings.memory_limit_mb)
         stack.callback(pool.close)
         tasks = Tasks()
         stack.push_async_callback(tasks.close)

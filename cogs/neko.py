@@ -15,7 +15,7 @@ from bot.gallery import PictureRequest
 from bot.i18n import message
 from bot.imaging.loader import Media
 from cogs.adapters.inputs import may_send_messages
-from cogs.cards.card import failure
+from cogs.cards.card import GREY, Card, failure, notice
 from cogs.cards.neko import ANOTHER, pictures_card, request_on
 from cogs.framework.answers import reply_privately, show
 from cogs.framework.base import Cog, anywhere
@@ -92,16 +92,26 @@ class Neko(Cog):
         try:
             yield
         except PurrviewError as error:
-            # An answer that was deferred in public cannot be made private, so it gives way to a new one.
-            with suppress(discord.NotFound):
-                await interaction.delete_original_response()
-            await reply_privately(interaction, failure(error.message, language=language_of(interaction)))
+            card = failure(error.message, language=language_of(interaction))
+            if _is_on_private_card(interaction):
+                await show(interaction, card)
+            else:
+                await _replace_with_private(interaction, card)
 
     async def _is_blocked(self, interaction: discord.Interaction, art: Artwork) -> bool:
         if interaction.guild_id is None:
             return False
         checker = self.moderation.checker
         return bool(await checker.matching_entries(interaction.guild_id, Media(art.shown), via=self.services.nekosia))
+
+
+async def _replace_with_private(interaction: discord.Interaction, card: Card) -> None:
+    """Delete an answer that was deferred in public, which cannot be made private, and send `card` in its place."""
+    # While the answer still says "thinking", Discord may put a follow-up into it, for everyone to see.
+    await show(interaction, notice("…", GREY))
+    await reply_privately(interaction, card)
+    with suppress(discord.NotFound):
+        await interaction.delete_original_response()
 
 
 def _is_on_private_card(interaction: discord.Interaction) -> bool:

@@ -99,3 +99,42 @@ async def test_a_search_that_was_waiting_heeds_what_has_changed(crediting, inter
     await crediting.settle()
     assert not replies(crediting)
     assert bool(internet.visits[FLUFFLE]) == (change == "credited by an edit")
+
+
+async def add_preview(community, message, internet):
+    """What Discord does once it has fetched a link."""
+    url = internet.host(art.calm())
+    embed = {"type": "image", "url": url, "thumbnail": {"url": url, "proxy_url": url}}
+    community.env.backend.edit_message(message.channel.id, message.id, {"embeds": [embed]})
+    await community.settle()
+
+
+async def test_a_preview_that_arrives_late_gets_credit_once(crediting, internet):
+    match = internet.match()
+    post = await crediting.post(text="https://files.test/art", where=crediting.gallery)
+    await add_preview(crediting, post, internet)
+    await crediting.member.edit(post, "https://files.test/art (so good)")
+    (reply,) = replies(crediting)
+    assert match["url"] in words(reply)
+    assert len(internet.visits[FLUFFLE]) == 1
+
+
+@pytest.mark.parametrize("dismissed", [False, True])
+async def test_a_late_preview_joins_the_reply_that_is_there_unless_that_was_dismissed(crediting, internet, dismissed):
+    first = internet.match()
+    post = await crediting.post(art.calm(), text="https://files.test/art", where=crediting.gallery)
+    if dismissed:
+        await crediting.member.click(replies(crediting)[0], label="Dismiss")
+    internet.matches.clear()
+    second = internet.match()
+    await add_preview(crediting, post, internet)
+    both_credited = [first["url"] in words(reply) and second["url"] in words(reply) for reply in replies(crediting)]
+    assert both_credited == ([] if dismissed else [True])
+
+
+async def test_an_edit_of_a_message_from_before_a_restart_gets_no_second_reply(crediting, internet):
+    internet.match()
+    post = await crediting.post(art.calm(), where=crediting.gallery)
+    await crediting.restart()
+    await crediting.member.edit(post, "a caption")
+    assert len(replies(crediting)) == 1

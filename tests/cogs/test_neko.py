@@ -18,6 +18,14 @@ async def neko(community, where=None, **options):
     return result.followups[-1] if result.followups else result.response
 
 
+async def post_old_card(community, request):
+    """The end of a card as 0.1 and 0.2 drew it."""
+    community.expects_english = True
+    line = discord.ui.TextDisplay(f"-# {request} · from Nekosia", id=1001)
+    card = Card(line, row(button("Another", "neko:another:2")))
+    await community.bot.get_channel(community.general.id).send(view=card, allowed_mentions=NO_PINGS)
+
+
 def asked(internet):
     return [visit for visit in internet.visits[NEKOSIA] if "/images/" in visit.path]
 
@@ -153,8 +161,7 @@ async def test_a_sexualising_tag_can_be_excluded(community, internet):
 
 
 async def test_another_on_a_card_from_before_the_rule_is_refused(community, internet):
-    old = pictures_card([Artwork.model_validate(internet.artwork())], PictureRequest(tags=("lingerie",)))
-    await community.bot.get_channel(community.general.id).send(view=old, allowed_mentions=NO_PINGS)
+    await post_old_card(community, "`random` with `lingerie`")
     refusal = await community.member.click(community.general.last_message, label="Another")
     assert "sexualising" in words(refusal.response)
     assert not asked(internet)
@@ -236,9 +243,7 @@ async def test_another_reads_nothing_from_the_cards_text(community, internet, ta
 
 
 async def test_another_on_a_card_of_an_older_release_keeps_its_tags(community, internet):
-    line = discord.ui.TextDisplay("-# `maid` with `wink, hoodie` without `hat` · from Nekosia", id=1001)
-    old = Card(line, row(button("Another", "neko:another:2")))
-    await community.bot.get_channel(community.general.id).send(view=old, allowed_mentions=NO_PINGS)
+    await post_old_card(community, "`maid` with `wink, hoodie` without `hat`")
     await community.member.click(community.general.last_message, label="Another")
     query = asked(internet)[0].query
     assert (query["count"], query["additionalTags"], query["blacklistedTags"]) == ("2", "wink,hoodie", "hat")

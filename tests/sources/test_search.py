@@ -5,12 +5,14 @@ import pytest
 
 from bot.clients.matches import Match, Rating
 from bot.imaging.loader import Media
+from bot.imaging.picture import Picture
 from bot.sources import search as search_module
 from bot.sources.bookmark import PATTERN, Bookmark
 from bot.sources.links import BadLink, ExpiredLink, FileLink, MessageLink, read_link
 from bot.sources.merge import links_in, merge, post_identity
 from bot.sources.session import SearchSession
 from tests.stage import art
+from tests.stage.host import eventually
 from tests.stage.internet import FLUFFLE, TRACEMOE
 
 
@@ -133,3 +135,17 @@ async def test_missing_credits_are_searched_and_gated_in_one_call(services, inte
     media = [Media(internet.host(art.calm()))]
     (due,) = await services.background_search.missing_credits(1, "", media, age_restricted=False)
     assert [match.url for match in due] == [fine["url"]]
+
+
+@pytest.mark.parametrize("more_settings", [{"DANBOORU_ENABLED": "0"}])
+async def test_second_opinions_take_turns_by_server(services, internet):
+    widths_by_server = {1: [101, 102, 103], 2: [201]}
+    searches = []
+    async with services.search.engines[0]._slots.enter():
+        for guild_id, widths in widths_by_server.items():
+            for width in widths:
+                picture = Picture((art.calm((width, 50)),))
+                searches.append(asyncio.create_task(services.background_search.exact_matches(guild_id, picture)))
+                await eventually(lambda: len(services.search._answers._underway) == len(searches))
+    await asyncio.gather(*searches)
+    assert [art.opened(visit.picture).width for visit in internet.visits[FLUFFLE]] == [101, 201, 102, 103]
