@@ -19,6 +19,7 @@ from cogs.adapters import blocklists
 from cogs.adapters.history_progress import follow
 from cogs.adapters.inputs import require_readable
 from cogs.adapters.log_channel import LogChannel
+from cogs.adapters.media import attached
 from cogs.adapters.permissions import lacking
 from cogs.adapters.places import Readable, age_restricted, lineage, others_upload, restricted_here
 from cogs.adapters.scan_settings import (
@@ -62,7 +63,7 @@ class Scan(Cog):
         action="What to do when a picture is very likely NSFW (default: report)",
         sensitivity="How readily pictures are flagged (default: normal)",
         preview="How a flagged picture is shown in the log channel (default: blurred)",
-        lookup="Send borderline pictures to Fluffle, to see how art sites rate them (default: off)",
+        lookup="Send borderline pictures to a reverse search, to see how art sites rate them (default: off)",
         spam="What to do when someone posts one picture in 3 channels within a minute (default: report)",
         notify="DM authors whose post is removed, so that they can appeal (default for new servers: on)",
         ping="A role to ping for new cases and appeals, at most once in a few minutes",
@@ -183,9 +184,17 @@ class Scan(Cog):
         await show(interaction, exemptions.exemptions_card(after, outcomes, language_of(interaction)))
 
     @group.command(description="List blocked pictures, unblock them, or export the list for another server")
-    async def blocklist(self, interaction: discord.Interaction) -> None:
+    @app_commands.describe(image="Find the entry that this picture matches")
+    async def blocklist(self, interaction: discord.Interaction, image: discord.Attachment | None = None) -> None:
+        guild = guild_of(interaction)
+        if image:
+            self.throttle.admit(interaction.user.id)
         await interaction.response.defer(ephemeral=True)
-        await blocklists.show_page(interaction, self.store, 0)
+        if image:
+            hits = await self.moderation.checker.matching_entries(guild.id, attached(image))
+            await blocklists.show_matches(interaction, self.store, hits)
+        else:
+            await blocklists.show_page(interaction, self.store, 0)
 
     async def blocklist_clicked(self, interaction: discord.Interaction, control: re.Match[str]) -> None:
         await interaction.response.defer()

@@ -13,7 +13,7 @@ class Subject(StrEnum):
     """What a change was made to."""
 
     SCANNING = "scanning"
-    LOG_CHANNEL = "log channel"
+    LOG_CHANNEL = "log_channel"
     ACTION = "action"
     SENSITIVITY = "sensitivity"
     SPAM = "spam"
@@ -26,7 +26,7 @@ class Subject(StrEnum):
     TRAP = "trap"
     EXEMPTION = "exemption"
     BLOCK = "block"  # its values are a picture's SHA-256, or None
-    SAFE_MARK = "safe mark"  # likewise
+    SAFE_MARK = "safe_mark"  # likewise
     IMPORT = "import"  # its values are how many of the file's entries are on the blocklist
 
 

@@ -82,9 +82,8 @@ class CaseLists:
         if page and not found:
             return await self.member_record(guild_id, user_id, 0)
 
-        theirs = _on_record(cases, user_id)
-        listed = await self._with_sizes(found[:CASES_PER_PAGE], theirs)
-        listed = await self._with_appeals(listed, theirs)
+        listed = await self._with_sizes(found[:CASES_PER_PAGE], _on_record(cases, user_id))
+        listed = await self._with_appeals(listed, user_id)
         listed = await self._with_decision_times(guild_id, listed)
         outcomes = await self._database.column(record.with_only_columns(cases.c.decision).limit(MAX_COUNTED))
         return MemberRecord(
@@ -108,13 +107,12 @@ class CaseLists:
         sizes = {row[0]: row[1] for row in await self._database.rows(query)}
         return [ListedCase(case, sizes.get(case.incident_id, 1)) for case in found]
 
-    async def _with_appeals(self, listed: Sequence[ListedCase], theirs: ColumnElement[bool]) -> list[ListedCase]:
+    async def _with_appeals(self, listed: Sequence[ListedCase], user_id: int) -> list[ListedCase]:
         """List an incident by the case that the person appealed, if they did."""
         incidents = _in_incidents_of([each.case for each in listed])
-        in_incidents = select(cases.c.message_id, cases.c.number).where(incidents, cases.c.appealed_at.is_not(None))
-        query = select(cases).where(tuple_(cases.c.message_id, cases.c.number).in_(in_incidents.correlate(None)))
-        rows = await self._database.rows(query.add_columns(theirs.label("is_theirs")))
-        appealed = {row.incident_id: read_case(row) for row in rows if row.is_theirs}
+        rows = await self._database.rows(select(cases).where(incidents, cases.c.appealed_at.is_not(None)))
+        theirs = [row for row in rows if row.author_id == user_id and row.decision != Decision.FORGIVEN]
+        appealed = {row.incident_id: read_case(row) for row in theirs}
         return [dataclasses.replace(each, case=appealed.get(each.case.incident_id, each.case)) for each in listed]
 
     async def _with_decision_times(self, guild_id: int, listed: Sequence[ListedCase]) -> list[ListedCase]:

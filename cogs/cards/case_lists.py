@@ -102,8 +102,9 @@ def _queue_entry(position: int, listed: ListedCase, language: Language) -> str:
     if case.appeal and not case.appeal_answered:
         title = message_in_context("case list", "Appeal")
         waiting_since = case.appeal.made_at
-    first_line = joined([f"**{position}. {language.render(title)}**", _author(case), moment(waiting_since, "R")])
-    return f"{first_line}\n{_whereabouts(listed, language)}"
+    first_line = joined([f"**{position}. {language.render(title)}**", _author(case)])
+    second_line = joined([moment(waiting_since, "R"), _whereabouts(listed, language)])
+    return f"{first_line}\n{second_line}"
 
 
 def _record_entry(listed: ListedCase, language: Language) -> str:

@@ -107,7 +107,12 @@ def leaving_the_host(server: Server, judge: Judge, language: Language = ENGLISH)
         service = judge.sends_pictures_to
         transfers.append(message("A small copy of each scanned picture goes to {service}.", service=service))
     if server.lookup:
-        transfers.append(message("A small copy of a picture with an uncertain score goes to Fluffle."))
+        transfers.append(
+            message(
+                "A small copy of a picture with an uncertain score goes to Fluffle, "
+                "and its fingerprint may go to Danbooru."
+            )
+        )
     if not transfers:
         return language.say("Scanned pictures never leave the bot's host.")
     return language.render(Sentences(message("Pictures leave the bot's host."), *transfers))

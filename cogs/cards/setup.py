@@ -95,11 +95,11 @@ def _setting_menus(server: Server, language: Language) -> list[Part | str | None
     notify = "on" if server.notify else "off"
     parts = [
         language.say("When a picture is very likely NSFW"),
-        _explained_menu("action", ACTIONS, server.action, language),
+        _explained_menu(Subject.ACTION, ACTIONS, server.action, language),
         language.say("How readily pictures are flagged"),
-        _explained_menu("sensitivity", SENSITIVITIES, server.sensitivity, language),
+        _explained_menu(Subject.SENSITIVITY, SENSITIVITIES, server.sensitivity, language),
         language.say("One picture in 3 channels within a minute"),
-        _explained_menu("spam", SPAM, server.spam, language),
+        _explained_menu(Subject.SPAM, SPAM, server.spam, language),
     ]
     if server.gives_timeouts:
         lengths = {choice.value: language.render(Duration(choice.value)) for choice in TIMEOUT_CHOICES}
@@ -108,9 +108,9 @@ def _setting_menus(server: Server, language: Language) -> list[Part | str | None
     return [
         *parts,
         language.say("Tell authors of a removal, so they can appeal"),
-        _explained_menu("notify", notify_meanings, notify, language),
+        _explained_menu(Subject.NOTIFY, notify_meanings, notify, language),
         language.say("How a flagged picture is shown in the log channel"),
-        _explained_menu("preview", PREVIEWS, server.preview, language),
+        _explained_menu(Subject.PREVIEW, PREVIEWS, server.preview, language),
         language.say("The language of cards and DMs"),
         _menu("language", languages, language_for(server.language).code),
     ]
@@ -136,13 +136,14 @@ def _menu(name: str, labels: Mapping[Any, str], chosen: object) -> Part | None:
     return row(ui.Select[Card](custom_id=f"setup:{name}", options=options))
 
 
-def _explained_menu(name: str, meanings: Mapping[Any, str], chosen: object, language: Language) -> Part | None:
-    """A menu whose options say what they do, above the way to type them in `/scan enable`."""
+def _explained_menu(subject: Subject, meanings: Mapping[Any, str], chosen: object, language: Language) -> Part | None:
+    """A menu whose options have the values of `/scan enable`, each with what it does."""
     options = []
     for value, meaning in meanings.items():
+        label = language.say("{setting}: {value}", setting=SETTING_NAMES[subject], value=str(value))
         words = language.render(meaning)
-        label = cut(words[0].upper() + words[1:], MAX_OPTION_TEXT_LENGTH)
+        description = cut(words[0].upper() + words[1:], MAX_OPTION_TEXT_LENGTH)
         options.append(
-            discord.SelectOption(label=label, value=str(value), description=f"{name}: {value}", default=value == chosen)
+            discord.SelectOption(label=label, value=str(value), description=description, default=value == chosen)
         )
-    return row(ui.Select[Card](custom_id=f"setup:{name}", options=options))
+    return row(ui.Select[Card](custom_id=f"setup:{subject}", options=options))

@@ -94,3 +94,19 @@ async def test_a_safe_mark_is_listed_with_its_moderator_and_card_and_can_be_take
     assert "Took 1 mark off" in words(listing)
     assert community.cards(await community.post(picture))
     assert "Took the safe mark off" in words(await community.scan("audit"))
+
+
+async def test_a_blocklist_entry_is_found_by_a_smaller_copy_and_leads_to_its_card(community):
+    await community.enable()
+    picture = art.lurid()
+    wanted = await decide(community, "Remove and block", picture)
+    other = await decide(community, "Remove and block", who=community.other)
+    assert other.jump_url in words(await community.scan("blocklist"))
+
+    smaller = picture.resize((picture.width * 3 // 4, picture.height * 3 // 4))
+    found = await community.scan("blocklist", image=("copy.png", art.saved(smaller)))
+    assert wanted.jump_url in words(found)
+    assert other.jump_url not in words(found)
+    assert "matches nothing" in words(await community.scan("blocklist", image=("new.png", art.saved(art.calm()))))
+    await pick_first(community, found)
+    assert "1 blocked picture\nUnblocked 1 picture" in words(found)

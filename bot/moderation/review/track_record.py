@@ -19,7 +19,15 @@ MIN_SAFE_SHARE = 0.9  # of deletions that are right
 MIN_DECISIONS = 5  # below this the interval is too rough, and would condemn a classifier for one mistake
 _SCORED = (Reason.FLAGGED, Reason.CERTAIN)
 # Removing a scam says nothing of whether the classifier was right about it.
-_OTHER_GROUNDS = (Reason.BURST, Reason.BLOCKED, Reason.RESEMBLES, Reason.IMPORTED)
+_OTHER_GROUNDS = (
+    Reason.BURST,
+    Reason.SLOW_BURST,
+    Reason.TRAP,
+    Reason.RECENT,
+    Reason.BLOCKED,
+    Reason.RESEMBLES,
+    Reason.IMPORTED,
+)
 _Z_SCORE = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 
 
@@ -127,7 +135,7 @@ def _flags(case: Case) -> Iterator[tuple[DecidedScore, tuple[object, ...]]]:
         return
     if any(finding.reason in _OTHER_GROUNDS for finding in case.findings):
         return
-    for finding in case.findings:
+    for finding in case.at_issue:
         if finding.reason in _SCORED and finding.classifier in SCALES and finding.score is not None:
             subjects = ((case.ref, case.number), case.incident_id, finding.blocked_as)
             yield DecidedScore(str(finding.classifier), finding.score, case.confirmed), subjects

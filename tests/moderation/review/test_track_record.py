@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import pytest
@@ -31,6 +32,12 @@ def record(decided, sensitivity=Sensitivity.normal):
 def test_dismissing_and_forgiving_say_nothing_about_the_classifier():
     decided = [case(flag(0.95), decision=each) for each in (Decision.DISMISSED, Decision.FORGIVEN)]
     assert record(decided).overall == Agreement(0, 0)
+
+
+def test_a_picture_that_a_block_spared_was_not_confirmed():
+    spared = dataclasses.replace(flag(0.99), spared=True)
+    found = record([case(spared, flag(0.7), decision=Decision.BLOCKED)])
+    assert (found.overall, found.deletable) == (Agreement(1, 0), Agreement(0, 0))
 
 
 def test_removing_and_blocking_agree_with_the_bot_and_marking_safe_does_not():
