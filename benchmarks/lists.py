@@ -109,7 +109,9 @@ def _case_rows(count: int) -> Iterator[dict[str, Any]]:
             if is_incident:
                 case = dataclasses.replace(case, incident_id=first_id)
             if chance.random() > 1 / 3:
-                case = dataclasses.replace(case, decision=Decision.REMOVED, decided_by=MODERATOR, decision_id=message_id)
+                case = dataclasses.replace(
+                    case, decision=Decision.REMOVED, decided_by=MODERATOR, decision_id=message_id
+                )
             appealed_at = message_id if chance.random() < 0.02 else None
             yield as_row(case) | {"appealed_at": appealed_at, "revision_shown": case.revision}
 
@@ -121,6 +123,12 @@ def _decision_rows(count: int) -> Iterator[dict[str, Any]]:
 
 
 def _change_rows(count: int) -> Iterator[dict[str, Any]]:
-    common = {"guild_id": GUILD, "actor_id": MODERATOR, "subject": Subject.LOOKUP, "old_value": False, "new_value": True}
+    common = {
+        "guild_id": GUILD,
+        "actor_id": MODERATOR,
+        "subject": Subject.LOOKUP,
+        "old_value": False,
+        "new_value": True,
+    }
     for number in range(10, count + 1, 10):
         yield common | {"number": number, "changed_at": number}

@@ -16,6 +16,7 @@ from bot.moderation.review.track_record import track_record
 from bot.net.retry import CONNECTION_ERRORS
 from bot.storage.database import DatabaseUnavailable
 from cogs.adapters import blocklists
+from cogs.adapters.channel_history import latest_messages
 from cogs.adapters.history_progress import follow
 from cogs.adapters.inputs import require_readable
 from cogs.adapters.log_channel import LogChannel
@@ -133,7 +134,7 @@ class Scan(Cog):
         language = language_of(interaction)
         judge = self.services.judge
         await interaction.response.defer(ephemeral=True)
-        server = self.store.servers.get(guild.id)
+        server = await self.store.servers.latest(guild.id)
         found = problems(self.bot, judge, guild, server)
         try:
             status = await self.moderation.status(guild.id)
@@ -240,7 +241,7 @@ class Scan(Cog):
         await interaction.response.defer(ephemeral=True)
         await require_readable(caller, place)
         progress = Progress()
-        uploads = (others_upload(each) async for each in place.history(limit=limit))
+        uploads = (others_upload(each) async for each in latest_messages(self.bot, place, limit))
         check = self.moderation.history.check(guild.id, uploads, progress)
         await follow(interaction, place.id, check, progress, PROGRESS_INTERVAL_SECONDS)
 

@@ -34,6 +34,11 @@ class Servers:
         """A server's settings. One that was never set up has the defaults, and no log channel."""
         return self._servers.get(guild_id) or Server(guild_id)
 
+    async def latest(self, guild_id: int) -> Server:
+        """Like `get`, once the changes that are under way have been written."""
+        async with self._writing:
+            return self.get(guild_id)
+
     def forget(self, guild_id: int) -> None:
         """Drop from memory a server whose rows have been erased."""
         self._servers.pop(guild_id, None)

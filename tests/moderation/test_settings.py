@@ -1,5 +1,7 @@
 """Changing a server's settings."""
 
+import asyncio
+
 import pytest
 
 from bot.domain import Action, Rule
@@ -49,6 +51,11 @@ async def test_only_what_really_changed_is_logged(settings, store):
     await settings.exempt(GUILD, [CHANNEL], [], MODERATOR)
     await settings.forget_deleted(GUILD, [99], 2000)
     assert await logged(store) == [Change(Subject.EXEMPTION, False, True, CHANNEL)]
+
+
+async def test_the_latest_settings_include_a_change_that_is_still_being_written(settings, store):
+    _, latest = await asyncio.gather(settings.set_trap(GUILD, CHANNEL, MODERATOR), store.servers.latest(GUILD))
+    assert latest.trap_channel_id == CHANNEL
 
 
 async def test_a_change_that_cannot_be_logged_is_not_made(settings, store, monkeypatch):
