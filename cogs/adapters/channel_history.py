@@ -55,11 +55,11 @@ async def _page(client: discord.Client, channel: Readable, limit: int, **positio
 
 
 def _parse_all(channel: Readable, payloads: list[Any]) -> list[discord.Message]:
-    parsed = [_parse(channel, payload) for payload in payloads]
+    parsed = [parse(channel, payload) for payload in payloads]
     return [message for message in parsed if message]
 
 
-def _parse(channel: Readable, payload: Any) -> discord.Message | None:
+def parse(channel: Readable, payload: Any) -> discord.Message | None:
     """The message, or as much of it as scanning needs if discord.py fails on the rest."""
     essentials: Any = {name: payload[name] for name in _ESSENTIAL_FIELDS if name in payload}
     for fields in (payload, essentials):

@@ -66,17 +66,19 @@ class ScanQueue:
         self._choosing = asyncio.Lock()
         self._workers = 0
         self._awaits_classifier = False
-        self._last_progress = time.monotonic()
+        # Since when there has been work and none has finished: of any kind, and apart from slow files.
+        self._waiting_since = time.monotonic()
+        self._plain_waiting_since = time.monotonic()
         self._closing = False
         self._tasks = Tasks()
 
     @property
     def stalled(self) -> bool:
         """Whether uploads have waited for minutes in which none has finished, whatever the cause."""
-        seconds = time.monotonic() - self._last_progress
-        if self._has_plain_work():
-            return seconds > PLAIN_UPLOADS_STALLED_AFTER_SECONDS
-        return bool(self._scanning_slowly) and seconds > STALLED_AFTER_SECONDS
+        now = time.monotonic()
+        if self._has_plain_work() and now - self._plain_waiting_since > PLAIN_UPLOADS_STALLED_AFTER_SECONDS:
+            return True
+        return bool(self._scanning_slowly) and now - self._waiting_since > STALLED_AFTER_SECONDS
 
     def submit(self, upload: Upload) -> bool:
         """Queue an upload. Returns whether there was room; if not, catching up must find it again."""
@@ -107,8 +109,11 @@ class ScanQueue:
 
     def _start_waiting(self) -> None:
         """The time in which there was nothing to do does not count towards a stall."""
-        if not self._has_plain_work() and not self._scanning_slowly:
-            self._last_progress = time.monotonic()
+        if self._has_plain_work():
+            return
+        self._plain_waiting_since = time.monotonic()
+        if not self._scanning_slowly:
+            self._waiting_since = time.monotonic()
 
     def _arrived(self, ticket: Ticket) -> None:
         guild_id = ticket.ref.guild_id
@@ -234,7 +239,8 @@ class ScanQueue:
 
         self._awaits_classifier = outcome.waiting
         if not outcome.waiting:
-            self._last_progress = time.monotonic()
+            self._waiting_since = time.monotonic()
+            self._plain_waiting_since = time.monotonic()
         was_edited_meanwhile = self._in_memory.get(message_id) is not upload
         if not was_edited_meanwhile:
             self._in_memory.pop(message_id, None)

@@ -1,7 +1,8 @@
 """Filing bursts: one picture from one person in several channels, or in the trap channel."""
 
 import asyncio
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakValueDictionary
 
@@ -40,14 +41,64 @@ class _Burst:
 
     event: _Event
     original: str  # the first copy's SHA-256; its signature is in the database
-    reason: Reason
-    latest_posted_at: float
     previewed_link: str | None = None
     preview: PicturePreview | None = None  # until it is handed to the card
-    is_let_go: bool = False  # by moderators, so that only a whole new burst is news
+    latest_posted_at: float = 0
+    # The part of it that may be punished, if there is one: why, and when its first and last copies were posted.
+    fast_reason: Reason | None = None
+    fast_from: float = math.inf
+    fast_until: float = 0
+
+    def note(self, reason: Reason, posted_at: float) -> None:
+        """Take account of a copy that has been filed."""
+        self.latest_posted_at = max(self.latest_posted_at, posted_at)
+        if reason is not Reason.SLOW_BURST:
+            self.fast_reason = self.fast_reason or reason
+            self.fast_from = min(self.fast_from, posted_at)
+            self.fast_until = max(self.fast_until, posted_at)
+
+    def reason_for(self, upload: Upload) -> Reason:
+        """Which kind of burst another copy is part of. Uploads are not always scanned in order."""
+        earliest = self.fast_from - policy.BURST_WINDOW_SECONDS
+        latest = self.fast_until + spam.BURST_GOES_ON_SECONDS
+        if self.fast_reason and earliest <= upload.posted_at <= latest:
+            return self.fast_reason
+        return Reason.SLOW_BURST
 
 
 _Ongoing = dict[Poster, list[_Burst]]
+
+
+class _AlreadyFiled:
+    """What some uploads' cases already say about how their pictures were posted."""
+
+    def __init__(self, cases: Sequence[Case]) -> None:
+        self._cases = [case for case in cases if any(finding.reason.is_spam for finding in case.findings)]
+        self._reasons: dict[tuple[int, str], Reason] = {}
+        self._settled: set[tuple[int, str]] = set()
+        for case in self._cases:
+            for finding in case.findings:
+                key = (case.ref.message_id, finding.key)
+                if finding.reason.is_spam:
+                    self._reasons[key] = finding.reason
+                    if case.decision:
+                        self._settled.add(key)
+
+    def is_settled(self, copy: Copy) -> bool:
+        """Whether moderators have decided it, so that it counts towards no other burst."""
+        return copy.key in self._settled
+
+    def is_news(self, copy: Copy, reason: Reason) -> bool:
+        """Whether it is in no burst yet, or was only in a slow one."""
+        known = self._reasons.get(copy.key)
+        return known is None or (known is Reason.SLOW_BURST and reason is not Reason.SLOW_BURST)
+
+    def open_event(self, copies: Sequence[Copy], theirs: Sequence[_Burst]) -> _Event | None:
+        """The undecided incident that these uploads are already in, for another of their pictures."""
+        message_ids = {copy.message_id for copy in copies}
+        undecided = [case for case in self._cases if case.ref.message_id in message_ids and not case.decision]
+        incident_ids = {case.incident_id for case in undecided}
+        return next((burst.event for burst in theirs if burst.event.incident_id in incident_ids), None)
 
 
 class Bursts:
@@ -86,63 +137,59 @@ class Bursts:
     async def _follow(self, server: Server, copy: Copy, *, thorough: bool) -> bool:
         """File a picture with its burst. Returns whether it has one."""
         burst = await self._burst_of(copy)
-        if burst:
-            summary = await self._store.incidents.summary(burst.event.incident_id)
-            if not summary.undecided:
-                if await self._is_confirmed(server, burst):
-                    await self._file_as_confirmed(server, burst, copy, summary)
-                    return True
-                burst.is_let_go = True
-                burst = None
-        if burst and copy.upload.posted_at > burst.latest_posted_at + spam.BURST_GOES_ON_SECONDS:
-            burst.reason = Reason.SLOW_BURST
-        if burst and burst.reason is not Reason.SLOW_BURST:
-            await self._file(server, burst, [(copy, burst.reason)])
-            return True
-        return await self._look_for_burst(server, copy, burst, thorough=thorough)
+        if burst is None:
+            return await self._look_for_burst(server, copy, None, thorough=thorough)
+        summary = await self._store.incidents.summary(burst.event.incident_id)
+        if not summary.undecided:
+            if await self._is_confirmed(server, burst):
+                await self._file_as_confirmed(server, burst, copy, summary)
+                return True
+            # Moderators have let it go, so only a whole new burst is news.
+            return await self._look_for_burst(server, copy, None, thorough=thorough)
+        reason = burst.reason_for(copy.upload)
+        if reason is Reason.SLOW_BURST:
+            return await self._look_for_burst(server, copy, burst, thorough=thorough)
+        await self._file(server, burst, [(copy, reason)])
+        return True
 
     async def _look_for_burst(self, server: Server, copy: Copy, slow: _Burst | None, *, thorough: bool) -> bool:
         """Begin a burst if this copy completes one. If it is part of a `slow` one, it may turn that into a fast one."""
         others = await self._reposts.of(server, copy, thorough=thorough)
         if not (others or slow or spam.is_trapped(server, copy.upload)):
             return False
-        cases = await self._store.cases.of_messages(
-            server.guild_id, [each.upload.ref.message_id for each in (copy, *others)]
-        )
-        filed = _SpamCases(cases)
+        message_ids = [each.message_id for each in (copy, *others)]
+        filed = _AlreadyFiled(await self._store.cases.of_messages(server.guild_id, message_ids))
         if filed.is_settled(copy):
             return False
         others = [other for other in others if not filed.is_settled(other)]
         reasons = spam.reasons(server, copy.upload, [other.upload for other in others])
         if slow:
-            reasons.setdefault(copy.upload.ref.message_id, Reason.SLOW_BURST)
-        if not reasons:
-            return False
+            reasons.setdefault(copy.message_id, Reason.SLOW_BURST)
 
-        copies = [each for each in (copy, *others) if each.upload.ref.message_id in reasons]
-        copies.sort(key=lambda each: each.upload.ref.message_id)
-        if slow:
-            burst = slow
-        else:
-            event = filed.open_event(copies, await self._bursts_of_author(copy.upload))
-            burst = await self._begin(server, copies, copy, event)
-        burst.reason = reasons[copy.upload.ref.message_id]
-        with_reasons = [(each, reasons[each.upload.ref.message_id]) for each in copies]
-        await self._file(server, burst, [(each, why) for each, why in with_reasons if filed.is_news(each, why)])
-        if not slow:
-            await self._remember(copy.upload, burst)
-        return True
+        copies = [each for each in (copy, *others) if each.message_id in reasons]
+        copies.sort(key=lambda each: each.message_id)
+        news = [(each, reasons[each.message_id]) for each in copies if filed.is_news(each, reasons[each.message_id])]
+        if news:
+            burst = slow or await self._begin(server, copies, copy, filed)
+            await self._file(server, burst, news)
+        return bool(copies)
 
-    async def _begin(self, server: Server, copies: Sequence[Copy], newest: Copy, event: _Event | None) -> _Burst:
+    async def _begin(self, server: Server, copies: Sequence[Copy], newest: Copy, filed: _AlreadyFiled) -> _Burst:
         first = copies[0]
         original = first.picture.sha256 or ""
         signature = await self._checker.features.signature(first.picture)
         await self._store.signatures.add(server.guild_id, {original: signature})
-        if event is None:
-            event = _Event(await self._filing.roster.begin(first.upload.ref))
         # The first may have been removed by now.
         preview = await self._preview(server, first) or await self._preview(server, newest)
-        return _Burst(event, original, Reason.SLOW_BURST, newest.upload.posted_at, first.previewed_link, preview)
+
+        theirs = await self._bursts_of_author(newest.upload)
+        event = filed.open_event(copies, theirs)
+        if event is None:
+            event = _Event(await self._filing.roster.begin(first.upload.ref))
+        burst = _Burst(event, original, first.previewed_link, preview)
+        ongoing = await self._ongoing_in(server.guild_id)
+        ongoing[newest.upload.poster] = [burst, *theirs][:MAX_BURSTS_PER_PERSON]
+        return burst
 
     async def _preview(self, server: Server, copy: Copy) -> PicturePreview | None:
         if server.preview is Preview.none:
@@ -155,14 +202,12 @@ class Bursts:
     async def _burst_of(self, copy: Copy) -> _Burst | None:
         theirs = await self._bursts_of_author(copy.upload)
         bursts = [burst for burst in theirs if copy.previewed_link in (None, burst.previewed_link)]
-        for burst in bursts:
-            if burst.original == copy.picture.sha256:
-                return burst
         if not bursts:
             return None
         signatures = await self._store.signatures.of(copy.upload.ref.guild_id, {burst.original for burst in bursts})
         for burst in bursts:
-            if await self._checker.features.same(copy.picture, signatures.get(burst.original, b"")):
+            signature = signatures.get(burst.original, b"")
+            if burst.original == copy.picture.sha256 or await self._checker.features.same(copy.picture, signature):
                 return burst
         return None
 
@@ -188,15 +233,16 @@ class Bursts:
                 filed = policy.to_be_removed(case) if punish else case
                 if punish and may_time_out:
                     filed = policy.to_be_timed_out(filed, clock.now(), rules.timeout_seconds)
-                await self._save(server, burst, copy, filed)
+                await self._save(server, burst, copy, reason, filed)
 
     async def _file_as_confirmed(self, server: Server, burst: _Burst, copy: Copy, summary: Summary) -> None:
         if await self._is_marked_safe(copy):
             return
-        findings = [_finding(burst, copy, burst.reason)]
+        reason = burst.reason_for(copy.upload)
+        findings = [_finding(burst, copy, reason)]
         async with self._filing.case_for(copy.upload, findings, None, incident_id=burst.event.incident_id) as case:
             if case:
-                await self._save(server, burst, copy, lifecycle.following(case, summary))
+                await self._save(server, burst, copy, reason, lifecycle.following(case, summary))
 
     async def _is_marked_safe(self, copy: Copy) -> bool:
         upload = copy.upload
@@ -204,7 +250,7 @@ class Bursts:
             upload.ref.guild_id, copy.picture, age_restricted=upload.age_restricted
         )
 
-    async def _save(self, server: Server, burst: _Burst, copy: Copy, case: Case) -> None:
+    async def _save(self, server: Server, burst: _Burst, copy: Copy, reason: Reason, case: Case) -> None:
         clear = server.preview is Preview.clear
         evidence = Evidence(copy.upload.text, clear=clear)
         if burst.preview:
@@ -212,21 +258,16 @@ class Bursts:
         async with self._store.database.transaction() as connection:
             await self._filing.save(connection, case, evidence)
         burst.preview = None
-        burst.latest_posted_at = max(burst.latest_posted_at, copy.upload.posted_at)
+        burst.note(reason, copy.upload.posted_at)
         burst.event.has_timeout |= case.timeout is not None
         burst.event.incident_id = case.incident_id or burst.event.incident_id  # another, once that one is full
 
     async def _bursts_of_author(self, upload: Upload) -> list[_Burst]:
-        """Those that an upload could still join."""
+        """Those that an upload could still join, the latest first."""
         ended_before = upload.posted_at - spam.SLOW_BURST_WINDOW_SECONDS
         ongoing = await self._ongoing_in(upload.ref.guild_id)
         theirs = ongoing.get(upload.poster, [])
-        return [burst for burst in theirs if burst.latest_posted_at >= ended_before and not burst.is_let_go]
-
-    async def _remember(self, upload: Upload, burst: _Burst) -> None:
-        ongoing = await self._ongoing_in(upload.ref.guild_id)
-        theirs = [*ongoing.get(upload.poster, []), burst]
-        ongoing[upload.poster] = theirs[-MAX_BURSTS_PER_PERSON:]
+        return [burst for burst in theirs if burst.latest_posted_at >= ended_before]
 
     async def _ongoing_in(self, guild_id: int) -> _Ongoing:
         return await self._ongoing.get(guild_id, lambda: self._load(guild_id))
@@ -236,48 +277,16 @@ class Bursts:
         since = clock.now() - spam.SLOW_BURST_WINDOW_SECONDS
         latest_first = await self._store.incidents.recent_members(guild_id, since, MAX_CASES_PER_INCIDENT)
         events: dict[int, _Event] = {}
-        bursts: dict[Poster, dict[str, _Burst]] = {}
+        bursts: dict[Poster, dict[tuple[int, str], _Burst]] = {}
         for case in latest_first:
             for finding in case.findings:
                 if finding.reason.is_spam and finding.copy_of and case.incident_id:
                     event = events.setdefault(case.incident_id, _Event(case.incident_id))
                     event.has_timeout |= case.timeout is not None
-                    burst = _Burst(event, finding.copy_of, finding.reason, case.posted_at or 0)
-                    bursts.setdefault((case.author_id, case.posted_as), {}).setdefault(finding.copy_of, burst)
-        return {poster: list(by_original.values()) for poster, by_original in bursts.items()}
-
-
-class _SpamCases:
-    """What has already been filed about how some uploads' pictures were posted."""
-
-    def __init__(self, cases: Sequence[Case]) -> None:
-        self._filed: Mapping[tuple[int, str], tuple[Case, Reason]] = {
-            (case.ref.message_id, finding.key): (case, finding.reason)
-            for case in cases
-            for finding in case.findings
-            if finding.reason.is_spam
-        }
-
-    def is_settled(self, copy: Copy) -> bool:
-        """Whether moderators have decided it, so that it counts towards no other burst."""
-        filed = self._filed.get(_key(copy))
-        return filed is not None and filed[0].decision is not None
-
-    def is_news(self, copy: Copy, reason: Reason) -> bool:
-        """Whether it is not in a burst yet, or only in a slow one."""
-        filed = self._filed.get(_key(copy))
-        return filed is None or (filed[1] is Reason.SLOW_BURST and reason is not Reason.SLOW_BURST)
-
-    def open_event(self, copies: Sequence[Copy], theirs: Sequence[_Burst]) -> _Event | None:
-        """The undecided incident that these uploads are already in, for another of their pictures."""
-        message_ids = {copy.upload.ref.message_id for copy in copies}
-        open_cases = [case for case, _ in self._filed.values() if case.decision is None]
-        incident_ids = {case.incident_id for case in open_cases if case.ref.message_id in message_ids}
-        return next((burst.event for burst in theirs if burst.event.incident_id in incident_ids), None)
-
-
-def _key(copy: Copy) -> tuple[int, str]:
-    return copy.upload.ref.message_id, copy.picture.media.key
+                    theirs = bursts.setdefault((case.author_id, case.posted_as), {})
+                    burst = theirs.setdefault((case.incident_id, finding.copy_of), _Burst(event, finding.copy_of))
+                    burst.note(finding.reason, case.posted_at or 0)
+        return {poster: list(theirs.values()) for poster, theirs in bursts.items()}
 
 
 def _finding(burst: _Burst, copy: Copy, reason: Reason) -> Finding:

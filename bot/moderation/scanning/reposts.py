@@ -12,6 +12,7 @@ from bot.moderation.scanning.recent import RecentUpload, RecentUploads
 from bot.moderation.upload import Upload, is_likely_slow
 from bot.rate_limit import RateLimit
 
+MAX_UPLOADS_PER_AUTHOR = 100
 MAX_COMPARISONS_PER_PICTURE = 60
 # A crop changes a picture's thumbnail hash, so a few pictures whose hashes differ are compared too.
 MAX_BLIND_COMPARISONS_PER_PICTURE = 8
@@ -24,6 +25,15 @@ class Copy:
 
     upload: Upload
     picture: UploadedPicture
+
+    @property
+    def message_id(self) -> int:
+        return self.upload.ref.message_id
+
+    @property
+    def key(self) -> tuple[int, str]:
+        """What tells it from every other picture."""
+        return self.message_id, self.picture.media.key
 
     @property
     def previewed_link(self) -> str | None:
@@ -55,6 +65,7 @@ class Reposts:
             and other.upload.posted_as == upload.posted_as
             and other.upload.ref != upload.ref
         ]
+        others = others[:MAX_UPLOADS_PER_AUTHOR]
         if not spam.is_trapped(server, upload):
             window = spam.SLOW_BURST_WINDOW_SECONDS
             others = [other for other in others if abs(other.upload.posted_at - upload.posted_at) <= window]

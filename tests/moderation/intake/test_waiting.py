@@ -200,7 +200,7 @@ async def test_slow_files_take_no_place_from_plain_ones_and_only_so_many_wait_in
 
 async def test_the_queue_is_stalled_only_while_uploads_wait_and_none_finishes(line):
     def minutes_pass():
-        line.queue._last_progress -= queue.PLAIN_UPLOADS_STALLED_AFTER_SECONDS + 1
+        line.queue._plain_waiting_since -= queue.PLAIN_UPLOADS_STALLED_AFTER_SECONDS + 1
 
     minutes_pass()
     assert not line.queue.stalled, "it had nothing to do"
@@ -213,6 +213,16 @@ async def test_the_queue_is_stalled_only_while_uploads_wait_and_none_finishes(li
     assert line.queue.stalled
     line.submit("plain")
     await eventually(lambda: not line.queue.stalled)
+
+
+async def test_a_slow_file_is_given_longer_whatever_arrives_meanwhile(line):
+    line.submit("slow")
+    await eventually(lambda: line.waiting)
+    line.queue._plain_waiting_since -= queue.PLAIN_UPLOADS_STALLED_AFTER_SECONDS + 1
+    line.submit("stuck")
+    assert not line.queue.stalled
+    line.queue._waiting_since -= queue.STALLED_AFTER_SECONDS + 1
+    assert line.queue.stalled
 
 
 async def test_another_process_can_tell_a_stall_from_the_database(line, pass_time):

@@ -88,6 +88,9 @@ async def test_a_slow_burst_that_speeds_up_is_punished_for_its_fast_part_alone(w
     (card,) = world.cards.values()
     assert reasons(card) == [Reason.SLOW_BURST] * 2 + [Reason.BURST] * 3
     assert (set(world.removed), world.timeouts_given) == (set(posts[2:]), [ALICE])
+    await world.restart()
+    await world.edit(posts[0])
+    assert posts[0] in world.messages, "an edit of its text made it part of the fast burst"
 
 
 async def test_a_copy_long_after_a_fast_burst_is_only_reported(world):
@@ -126,6 +129,16 @@ async def test_a_burst_after_a_dismissed_one_is_a_new_incident_with_its_own_time
     assert ([case.ref for case in second.cases], len(first.cases)) == (second_posts, 3)
     assert world.timeouts_given == [ALICE, ALICE]
     assert any("free nitro" in notice for notice in world.dms[ALICE])
+
+
+async def test_copies_join_a_burst_again_once_its_decision_is_undone(world):
+    await world.set(spam=Spam.report)
+    scam = art.calm()
+    card = world.card((await burst(world, scam))[0])
+    await world.click(card, Move.MARK_SAFE)
+    await world.post(again(scam, 7), channel=13)
+    await world.click(card, Move.UNDO)
+    assert world.card(await world.post(again(scam, 8), channel=14)) is card
 
 
 async def test_another_picture_gets_a_card_of_its_own_whether_it_bursts_or_is_edited_in(world):
