@@ -58,7 +58,7 @@ def source(
     with _explained():
         from bot.terminal import source
 
-        raise typer.Exit(source.run(Path(path), everywhere=everywhere))
+        raise typer.Exit(source.run(path, everywhere=everywhere))
 
 
 @app.command()

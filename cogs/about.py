@@ -37,9 +37,10 @@ class About(Cog):
         if self.moderation.watching(server.guild_id):
             scanning_here = leaving_the_host(server, judge, language)
         card = privacy_card(
-            [engine.name for engine in search.engines],
+            search.picture_recipients,
             judge.sends_pictures_to,
             scanning_here,
+            signature_engines=search.signature_recipients,
             operator=self._operator(),
             language=language,
         )

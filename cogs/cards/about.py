@@ -82,8 +82,9 @@ def privacy_card(
         language.say(
             "A flagged or reported post leaves a case with your ID for 90 days. So does a report that you make."
         ),
+        language.say("Who posted any other scanned picture is kept for an hour, to clear up after spam."),
         language.say("The reason that you give in an appeal or a report is kept with its case."),
-        language.say("A moderator's changes to the settings are recorded with their ID."),
+        language.say("A moderator's decisions and changes to the settings are recorded with their ID."),
         language.say("A server's data goes 30 days after the bot leaves it."),
     )
     transfers = _transfers(engines, signature_engines, classifier, scanning_here, language)

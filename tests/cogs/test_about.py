@@ -46,3 +46,10 @@ class TestThePolicyAndTheContact:
 async def test_help_opens_with_the_first_commands_for_a_moderator_only(community):
     assert (await answer(community, "help", community.moderator)).startswith("### For moderators\n`/scan setup`")
     assert "/scan queue" not in await answer(community, "help")
+
+
+@pytest.mark.parametrize(("more_settings", "asked"), [({}, True), ({"DANBOORU_ENABLED": "0"}, False)])
+async def test_privacy_says_that_danbooru_gets_a_signature_and_no_copy(community, asked):
+    text = await answer(community, "privacy")
+    assert "a small copy of the picture to Fluffle and trace.moe." in text
+    assert ("send Danbooru a short signature" in text) is asked

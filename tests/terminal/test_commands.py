@@ -11,7 +11,7 @@ from bot.storage.database import Database
 from bot.storage.schema import migrate
 from tests.stage import art
 from tests.stage.host import eventually
-from tests.stage.internet import FLUFFLE, KEY, TRACEMOE
+from tests.stage.internet import DANBOORU, FLUFFLE, KEY, TRACEMOE
 from tests.storage.test_database import damaged_database
 
 
@@ -82,6 +82,7 @@ async def test_source_prints_matches_as_text_and_tells_a_failure_from_a_miss(hos
     status, output = await host.run("source", "fox.png")
     assert (status, output) == (0, f"Exact match on e621, art by \\x1b[2Jash, rated adult\n  {match['url']}\n")
     internet.faults[FLUFFLE] = 500
+    internet.faults[DANBOORU] = 403
     status, output = await host.run("source", "fox.png")
     assert (status, "No match from trace.moe." in output) == (1, True)
     internet.faults[TRACEMOE] = 500
@@ -98,6 +99,7 @@ async def test_doctor_shows_quotas_and_the_invite_link(host):
         "60 searches",
         "Message Content Intent",
         "Decoders",
+        "Danbooru",
         "oauth2/authorize",
     ):
         assert expected in output
