@@ -13,7 +13,7 @@ from tests.i18n.extraction import extract, source_files
 NOT_PROSE = re.compile(r"`[^`]*`|\w+://\S+|<[^>]*>|\w+\.\w{3,}")
 NAMES = {
     *("Purrview", "Discord", "English", "Fluffle", "Nekosia", "Uploadfilter", "Danbooru", "Bluesky", "Pixiv"),
-    *("Fur Affinity", "Furry Network", "Weasyl", "Inkbunny", "Twitter", "Python", "Linux"),
+    *("Fur Affinity", "Furry Network", "Weasyl", "Inkbunny", "Twitter", "Python", "Linux", "Yandex"),
 }
 GROWTH = 0.4
 

@@ -11,10 +11,10 @@ import warnings
 from unittest import mock
 
 import pytest
+from bot.sources.session import SearchSession
 
 from bot.gallery import PictureRequest
 from bot.old_names import RENAMED
-from bot.sources.inquiry import Inquiry
 from bot.sources.results import SearchResults
 from cogs.cards import text
 from tests.promises import RELEASES, lines_of
@@ -139,9 +139,9 @@ def test_a_constant_that_is_patched_under_its_old_name_changes_where_it_is_read(
 
 def test_a_renamed_argument_warns_and_arrives_under_its_new_name():
     results = SearchResults((), ("Fluffle",), (), more=False)
-    with pytest.warns(DeprecationWarning, match=r"Inquiry\(findings\) is now results") as caught:
-        inquiry = dataclasses.replace(Inquiry(1, (), private=True), findings=results)
-    assert inquiry.results is results
+    with pytest.warns(DeprecationWarning, match=r"SearchSession\(findings\) is now results") as caught:
+        session = dataclasses.replace(SearchSession(1, (), private=True), findings=results)
+    assert session.results is results
     assert len(caught) == 1
 
 
