@@ -77,6 +77,12 @@ async def rows_of(database, table, columns="*"):
     return sorted((row._asdict() for row in await database.rows(text(f"SELECT {columns} FROM {table}"))), key=repr)
 
 
+def in_layout_1(row):
+    """Migration 0005 changes the layout's number in the signature of a flagged picture, and nothing else of it."""
+    layout_2 = re.compile(rb"^PVMD\x02")
+    return {name: layout_2.sub(b"PVMD\x01", each) if isinstance(each, bytes) else each for name, each in row.items()}
+
+
 def as_released(value, model):
     """`value` as JSON, with only the fields that `model` has: later releases add others."""
     if dataclasses.is_dataclass(value):
@@ -96,7 +102,8 @@ async def test_migrating_keeps_every_released_column_of_every_row(unmigrated, re
     await migrate(unmigrated)
     for table, rows in before.items():
         if rows:
-            assert await rows_of(unmigrated, table, ", ".join(rows[0])) == rows, table
+            after = await rows_of(unmigrated, table, ", ".join(rows[0]))
+            assert list(map(in_layout_1, after)) == rows, table
 
 
 async def test_cases_in_every_state_read_back(store, read_back):

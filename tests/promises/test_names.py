@@ -11,11 +11,11 @@ import warnings
 from unittest import mock
 
 import pytest
-from bot.sources.session import SearchSession
 
 from bot.gallery import PictureRequest
 from bot.old_names import RENAMED
 from bot.sources.results import SearchResults
+from bot.sources.session import SearchSession
 from cogs.cards import text
 from tests.promises import RELEASES, lines_of
 from tests.promises.names import returned_by
