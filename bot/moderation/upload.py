@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bot.domain import MessageRef
+from bot.i18n import message
 from bot.imaging.loader import Media
 
-PASTED_LINK = "Linked attachment"  # the name of a picture that a message only links to
+PASTED_LINK = message("Linked attachment")  # the name of a picture that a message only links to
 _LIKELY_SLOW_SUFFIXES = (".mp4", ".m4v", ".mov", ".webm", ".mkv", ".gif")
 
 # Who posted an upload, as a case has it: a member's ID, or else the name on a webhook's message.

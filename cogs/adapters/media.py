@@ -8,6 +8,7 @@ from urllib.parse import unquote
 
 import discord
 
+from bot import i18n
 from bot.imaging.decode import named_like_media
 from bot.imaging.loader import Media
 from bot.moderation.upload import PASTED_LINK
@@ -22,6 +23,12 @@ _GIF_PICKER_LINK = re.compile(r"https://([a-z0-9-]+\.)*(tenor|giphy|klipy)\.com/
 _ANIMATED = 1 << 0 | 1 << 5  # the flag in a component, and in an embed
 _Part = discord.Message | discord.MessageSnapshot
 
+# What to call a picture that has no file name.
+_PICTURE = i18n.message("Picture")
+_LINKED_PICTURE = i18n.message("Linked picture")
+_LINK_PREVIEW = i18n.message("Link preview")
+_VIDEO = i18n.message("Video")
+
 
 def media_in(message: discord.Message) -> tuple[Media, ...]:
     """The pictures and videos of a message and of what it forwards, each once. Those in sight come first."""
@@ -33,12 +40,16 @@ def media_in(message: discord.Message) -> tuple[Media, ...]:
             candidates += _embedded(embed, part)
         candidates += _stickers(part)
         candidates += _components(part)
-    for part in parts:
-        candidates += _pasted(part)
 
     by_key: dict[str, Media] = {}
     for media in filter(None, candidates):
         by_key.setdefault(media.key, media)
+    for part in parts:
+        for pasted in _pasted(part):
+            shown = by_key.get(pasted.key)
+            # A link's preview is of no use if Discord did not sign it, while the link itself can still be signed.
+            if shown is None or (shown.size is None and not original_of(shown.url)):
+                by_key[pasted.key] = pasted
     return tuple(by_key.values())
 
 
@@ -105,7 +116,7 @@ def _attachments(part: _Part) -> Iterator[Media]:
 def _embedded(embed: discord.Embed, part: _Part) -> list[Media]:
     spoiler = "||" in part.content
     found: list[Media | None] = []
-    for name, shown in (("Linked picture", embed.image), ("Link preview", embed.thumbnail), ("Video", embed.video)):
+    for name, shown in ((_LINKED_PICTURE, embed.image), (_LINK_PREVIEW, embed.thumbnail), (_VIDEO, embed.video)):
         animated = _may_be_animated(shown.flags.value, getattr(shown, "content_type", None))
         found.append(_linked(shown.url, shown.proxy_url, name, spoiler or shown.flags.spoiler, animated))
     found += _preview_components(components_of(embed), spoiler)
@@ -115,7 +126,8 @@ def _embedded(embed: discord.Embed, part: _Part) -> list[Media]:
 def _stickers(part: _Part) -> Iterator[Media]:
     for sticker in part.stickers:
         if sticker.format is not discord.StickerFormatType.lottie:
-            yield _media(sticker.url, f"Sticker {sticker.name}", spoiler=False)
+            name = i18n.message("Sticker {name}", name=sticker.name)
+            yield _media(sticker.url, name, spoiler=False)
 
 
 def _components(parent: object, spoiler: bool = False) -> Iterator[Media | None]:
@@ -171,7 +183,7 @@ def _unfurled(media: Payload, is_file: bool, spoiler: bool) -> Media | None:
     if is_file and not _shown_as_media(name, content_type, media.get("width")):
         return None
     animated = _may_be_animated(media.get("flags") or 0, content_type)
-    return _linked(url, media.get("proxy_url"), name or "Picture", spoiler, animated)
+    return _linked(url, media.get("proxy_url"), name or _PICTURE, spoiler, animated)
 
 
 def _shown_as_media(name: str, content_type: str | None, width: int | None) -> bool:

@@ -3,7 +3,7 @@ from unittest import mock
 import discord
 import pytest
 
-from cogs.adapters.media import media_in
+from cogs.adapters.media import media_in, unsigned_keys
 
 PROXY = "https://images-ext-1.discordapp.net/external/k/https/site.test/"
 CDN = "https://cdn.discordapp.com/attachments/1/2/"
@@ -118,6 +118,13 @@ def test_a_pasted_link_and_its_later_preview_are_one_picture(typed, encoded, sig
     (bare,) = found(content=CDN + typed + SIGNED)
     (previewed,) = found(content=CDN + typed + SIGNED, embeds=[embed])
     assert (previewed.key, previewed.url) == (bare.key, bare.url)
+
+
+def test_a_pasted_link_is_to_be_signed_even_if_it_has_a_preview_that_is_not():
+    link = f"{CDN}a.png"
+    pictures = found(content=link, embeds=[{"type": "image", "thumbnail": {"url": link, "proxy_url": link}}])
+    assert unsigned_keys(pictures) == (pictures[0].key,)
+    assert unsigned_keys(found(content=PASTED)) == ()
 
 
 def test_keys_and_places_are_those_that_the_release_stored():
