@@ -32,7 +32,8 @@ def captioned(image: Image.Image, rng: Random) -> Image.Image:
 
 
 def written_on(image: Image.Image, rng: Random) -> Image.Image:
-    page, size = image.copy(), image.width // 11
+    page = image.copy()
+    size = image.width // 11
     for y, anchor in ((size / 4, "mt"), (image.height - size / 4, "mb")):
         outline = {"stroke_width": max(1, size // 16), "stroke_fill": "black"}
         write(page, (image.width / 2, y), sentence(rng, 3).upper(), size, "white", anchor=anchor, **outline)
@@ -40,7 +41,8 @@ def written_on(image: Image.Image, rng: Random) -> Image.Image:
 
 
 def with_sticker(image: Image.Image, rng: Random) -> Image.Image:
-    page, radius = image.copy(), min(image.size) / 5
+    page = image.copy()
+    radius = min(image.size) / 5
     middle = [rng.uniform(radius, side - radius) for side in image.size]
     ImageDraw.Draw(page).regular_polygon((*middle, radius), 6, rng.randrange(60), "gold", "black", 4)
     return page
@@ -52,7 +54,8 @@ def slanted(image: Image.Image, _: Random) -> Image.Image:
 
 
 def in_chat(image: Image.Image | None, rng: Random) -> Image.Image:
-    page, shown_after = Image.new("RGB", (750, 1500), "#2b2d31"), rng.randrange(4)
+    page = Image.new("RGB", (750, 1500), "#2b2d31")
+    shown_after = rng.randrange(4)
     page.paste("#1a1b1e", (0, 0, 750, 110))
     write(page, (30, 40), "art-share", 38, "white")
     y = 140
@@ -61,7 +64,8 @@ def in_chat(image: Image.Image | None, rng: Random) -> Image.Image:
         write(page, (110, y), f"{sentence(rng, 1)}, yesterday\n{sentence(rng, rng.randint(3, 7))}", 28, "gainsboro")
         y += 105
         if image and number == shown_after:
-            page.paste(shown := ImageOps.contain(image, (590, 620)), (110, y))
+            shown = ImageOps.contain(image, (590, 620))
+            page.paste(shown, (110, y))
             y += shown.height + 30
     return page
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bot.matching.codes import Codes
+from bot.matching.codes import Codes, Floats
 from bot.matching.keypoints import KEY_BITS, MIRROR_MASK
 from bot.matching.scene_features import MAX_COARSE_DISTANCE, SceneFeatures
 
@@ -18,10 +18,11 @@ _SCENE_ID_BITS = 22
 _SCENE_ID_MASK = np.uint64((1 << _SCENE_ID_BITS) - 1)
 _AFTER_KEY_MASK = np.uint64((1 << (64 - KEY_BITS)) - 1)
 
-_MAX_VOTING_DISTANCE = 5  # bits
+_MAX_VOTING_DISTANCE = 6  # bits
+_VOTE_DECAY_PER_BIT = 0.7
 _POSTINGS_READ_PER_KEYPOINT = 60  # on average
-_MIN_VOTES = 1.5
-_VOTES_PER_COARSE_BIT = 2.0
+_MIN_VOTES = 0.6
+_VOTES_PER_COARSE_BIT = 1.0
 _MAX_CANDIDATES = 4
 
 
@@ -74,20 +75,16 @@ class CandidateIndex:
         }
 
     def _by_votes(self, scene: SceneFeatures, mirrored: bool) -> dict[int, float]:
-        """Each keypoint has one vote, which it shares out between the scenes that have a keypoint like it."""
+        """Each keypoint votes for the scenes that have a keypoint like it."""
         if not self._postings:
             return {}
         codes = scene.keypoints.codes ^ (MIRROR_MASK * mirrored)
         voters, postings = self._read_postings(codes, scene.keypoints.doubt_masks)
         distances = np.bitwise_count((postings ^ codes[voters]) & ~_SCENE_ID_MASK)
         close = distances <= _MAX_VOTING_DISTANCE
-        close_scene_ids = (postings[close] & _SCENE_ID_MASK).astype(np.intp)
-
-        ballots = np.unique((voters[close] << _SCENE_ID_BITS) | close_scene_ids)
-        ballot_voters, ballot_scene_ids = np.divmod(ballots, 1 << _SCENE_ID_BITS)
-        ballot_weights = 1 / np.bincount(ballot_voters)[ballot_voters]
-        scene_ids, positions = np.unique(ballot_scene_ids, return_inverse=True)
-        votes = np.bincount(positions, ballot_weights)
+        weights = _vote_weights(voters[close], postings[close], distances[close])
+        scene_ids, positions = np.unique(postings[close] & _SCENE_ID_MASK, return_inverse=True)
+        votes = np.bincount(positions, weights)
         winners = np.argsort(-votes)[:_MAX_CANDIDATES]
         return {int(scene_ids[winner]): votes[winner] for winner in winners if votes[winner] >= _MIN_VOTES}
 
@@ -105,6 +102,14 @@ class CandidateIndex:
         rarest = rarest[np.cumsum(lengths[rarest]) <= _POSTINGS_READ_PER_KEYPOINT * len(codes)]
         code_positions = key_order[rarest] // doubt_masks.shape[1]
         return np.repeat(code_positions, lengths[rarest]), postings[_ranges(starts[rarest], lengths[rarest])]
+
+
+def _vote_weights(voters: NDArray[np.intp], postings: Codes, distances: NDArray[np.uint8]) -> Floats:
+    """A vote counts for less when its codes differ more, or when either matches many others, as letters do."""
+    _, posting_numbers, votes_per_posting = np.unique(postings, return_inverse=True, return_counts=True)
+    votes_per_voter = np.bincount(voters)
+    commonness = votes_per_posting[posting_numbers] * np.sqrt(votes_per_voter[voters])
+    return np.asarray(_VOTE_DECAY_PER_BIT**distances / commonness)
 
 
 def _ranges(starts: NDArray[np.intp], lengths: NDArray[np.intp]) -> NDArray[np.intp]:

@@ -65,7 +65,6 @@ class Index:
 
         An index for `whole_copies_only` misses crops and the like, and takes a twentieth of the memory.
         """
-        self._listed = dict(entries) if isinstance(entries, list) else {}
         self._max_keypoints = 0 if whole_copies_only else _MAX_INDEXED_KEYPOINTS_PER_ENTRY
         self._candidates = CandidateIndex()
         self._fingerprints = FingerprintIndex()
@@ -98,10 +97,6 @@ class Index:
                 pairings[name].append(Pairing(candidate.scene_id - first_scene_id, scene, candidate.mirrored))
         best_names = nlargest(_MAX_SHORTLISTED, scores, key=lambda name: scores[name])
         return Shortlist(features, {name: pairings[name] for name in best_names}, fingerprint_hits)
-
-    def find(self, features: Features) -> list[Hit]:
-        """For an index that was given a list. New code calls `compare`."""
-        return self.shortlist(features).confirm(self._listed)
 
     def _add(self, name: str, data: bytes) -> None:
         if is_fingerprint(data):

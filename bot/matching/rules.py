@@ -20,7 +20,8 @@ _MIN_OTHER_ART_TILES = 4
 _MIN_OTHER_WORDS_SHARE = 1 / 8  # of the words in sight
 _MIN_OTHER_WORDS = 2
 _MIN_REPLACED_SHARE_OF_QUARTER = 0.58
-_MIN_REPLACED_PATCH_SHARE = 0.165  # of all tiles. A large sticker changes up to 16%, and a seventh of a picture 18%
+_MIN_REPLACED_PATCH_SHARE = 0.165  # of all tiles. A large sticker changes up to 16%
+_MIN_REDRAWN_PATCH_SHARE = 0.11  # without the tiles that became flat, as a plain sticker's do
 _MAX_TEXT_LINE_HEIGHT = 0.26  # of the picture
 
 # What a related picture must share to be worth a moderator's time. A layout is not enough.
@@ -132,9 +133,14 @@ def _quarter_is_replaced(tiles: Tiles, steady: Flags | bool) -> bool:
 def _patch_is_replaced(tiles: Tiles, steady: Flags | bool) -> bool:
     """Whether one patch, too large for a sticker, is something else: another character on the same background."""
     replaced = (tiles.changed | tiles.added) & steady
-    patches = _patches(replaced)
-    is_large = patches[:, cv2.CC_STAT_AREA] >= _MIN_REPLACED_PATCH_SHARE * replaced.size
-    is_taller_than_text = patches[:, cv2.CC_STAT_HEIGHT] > _MAX_TEXT_LINE_HEIGHT * len(replaced)
+    redrawn = replaced & ~tiles.erased
+    return _has_large_patch(replaced, _MIN_REPLACED_PATCH_SHARE) or _has_large_patch(redrawn, _MIN_REDRAWN_PATCH_SHARE)
+
+
+def _has_large_patch(tiles: Flags, min_share: float) -> bool:
+    patches = _patches(tiles)
+    is_large = patches[:, cv2.CC_STAT_AREA] >= min_share * tiles.size
+    is_taller_than_text = patches[:, cv2.CC_STAT_HEIGHT] > _MAX_TEXT_LINE_HEIGHT * len(tiles)
     return bool((is_large & is_taller_than_text).any())
 
 

@@ -6,7 +6,8 @@ from typing import TypeVar
 
 from bot.cache import Cache
 from bot.errors import Busy, PurrviewError
-from bot.imaging.loader import Loader, Media, PictureFile
+from bot.imaging.files import PictureFile
+from bot.imaging.loader import Loader, Media
 from bot.imaging.pool import Pool
 from bot.matching import Features, Likeness, compare, hashes_are_close, thumbnail_hash
 from bot.moderation.scanning.signature_queue import SignatureQueue

@@ -11,7 +11,8 @@ from bot.domain import Finding, Preview, Reason, Sensitivity, Server, entry_name
 from bot.errors import Busy, PurrviewError
 from bot.i18n import Sentences
 from bot.i18n.codes import Coded
-from bot.imaging.loader import Loader, Media, PictureFile
+from bot.imaging.files import PictureFile
+from bot.imaging.loader import Loader, Media
 from bot.imaging.picture import Picture, SoundOnly
 from bot.imaging.pool import Pool
 from bot.imaging.views import ClassifierInput, preview

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bot.imaging.loader import PictureFile
+from bot.imaging.files import PictureFile
 from bot.imaging.pool import Pool
 from bot.matching import Features, Hit, Likeness, is_flagged
 from bot.moderation.scanning.blocklists import Blocklists

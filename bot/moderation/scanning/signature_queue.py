@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from PIL import Image
 
 from bot.cache import Cache
-from bot.imaging.loader import PictureFile
+from bot.imaging.files import PictureFile
 from bot.imaging.picture import Picture
 from bot.imaging.pool import Pool
 from bot.matching import as_flagged, signature_of

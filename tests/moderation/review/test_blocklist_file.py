@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bot.imaging.picture import Picture
-from bot.matching import MAX_ENTRIES, is_signature, signature_of
+from bot.matching import MAX_ENTRIES, as_flagged, is_signature, signature_of
 from bot.matching.fingerprint import fingerprint
 from bot.moderation.review.blocklist_file import (
     MAGIC,
@@ -26,7 +26,8 @@ from bot.moderation.review.blocklist_file import (
 )
 from tests.stage import art
 
-SIGNATURES = [b"", fingerprint(art.calm()), signature_of(Picture((art.calm(),)))]
+SIGNATURE = signature_of(Picture((art.calm(),)))
+SIGNATURES = [b"", fingerprint(art.calm()), SIGNATURE, as_flagged(SIGNATURE)]
 entries = st.lists(st.tuples(st.binary(min_size=32, max_size=32).map(bytes.hex), st.sampled_from(SIGNATURES)))
 SAMPLE = write(BlocklistFile([(f"{number:064x}", each) for number, each in enumerate(SIGNATURES)]))
 

@@ -6,12 +6,15 @@ import pytest
 from sqlalchemy import event
 
 from bot.domain import Finding, MessageRef, Reason
-from bot.matching import MAX_ENTRIES
+from bot.imaging.picture import Picture
+from bot.matching import MAX_ENTRIES, as_flagged, signature_of
 from bot.moderation.review import blocklist_file
 from bot.moderation.review.blocklist_file import BlocklistFile, TooLarge
 from bot.moderation.review.sharing import NothingToExport, Sharing
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.imports import Added, NoRoom
+from bot.storage.tables import safe_marks
+from tests.stage import art
 
 HERE, THERE, MODERATOR = 1001, 1002, 123456789012345678
 OURS, THEIRS = b"o" * 224, b"t" * 224
@@ -137,3 +140,16 @@ async def test_a_file_that_is_too_large_is_not_downloaded(sharing):
     with pytest.raises(TooLarge):
         await sharing.import_file(HERE, 1, MODERATOR, blocklist_file.MAX_BYTES + 1, download)
     download.assert_not_awaited()
+
+
+async def test_an_export_does_not_say_what_was_flagged_so_earlier_releases_read_it(store, sharing):
+    signature = signature_of(Picture((art.calm(),)))
+    await decide(store, 1, signature=as_flagged(signature))
+    (only,) = await export(sharing)
+    assert blocklist_file.read(only.data).entries == [(name(1), signature)]
+
+
+async def test_a_file_that_is_safe_only_in_age_restricted_channels_is_still_imported(store, sharing):
+    await decide(store, 1, safe=True)
+    await store.database.run(safe_marks.update().values(age_restricted=True))
+    assert (await load(sharing, listing([1]))).added == Added(new=1, listed_before=0, marked_safe=0)
