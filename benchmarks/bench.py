@@ -14,7 +14,7 @@ from typing import NamedTuple
 import psutil
 from PIL import Image, ImageOps
 
-from benchmarks.models import write_real_network
+from benchmarks.models import write_stand_in_model
 from bot.imaging.picture import LIGHT, flatten
 from bot.imaging.shrink import target_size
 from bot.net.web import MAX_DOWNLOAD
@@ -23,10 +23,14 @@ from tests.stage.host import Host, eventually
 from tests.stage.internet import Internet
 
 Pictures = dict[str, bytes]
-REAL, TOY = "real network", "toy graph"
+STAND_IN = "stand-in model"
+TOY = "toy graph"
+REAL = STAND_IN
 
 
 class Figure(NamedTuple):
+    """One row of the table."""
+
     work: str
     target: str
     measured: str
@@ -38,7 +42,7 @@ class Figure(NamedTuple):
 
 
 def read_pictures(folder: Path) -> Pictures:
-    """Those that the baselines can handle too."""
+    """The pictures in a folder that the baselines can handle too."""
     pictures = {}
     for path in sorted(folder.rglob("*")):
         with (
@@ -52,13 +56,15 @@ def read_pictures(folder: Path) -> Pictures:
 
 
 def sample(pictures: Pictures, most: int) -> Pictures:
-    """Spread evenly over the folder."""
-    names, count = list(pictures), min(most, len(pictures))
-    return {(name := names[step * len(names) // count]): pictures[name] for step in range(count)}
+    """At most that many pictures, spread evenly over the folder."""
+    names = list(pictures)
+    count = min(most, len(names))
+    chosen = [names[step * len(names) // count] for step in range(count)]
+    return {name: pictures[name] for name in chosen}
 
 
 def reduced(data: bytes, side: int) -> Image.Image:
-    """Opaque, upright, and at most that many pixels a side."""
+    """A picture made opaque, upright, and at most that many pixels a side."""
     image = Image.open(io.BytesIO(data))
     image.thumbnail((side, side))
     return flatten(ImageOps.exif_transpose(image).convert("RGBA"), LIGHT)
@@ -66,8 +72,9 @@ def reduced(data: bytes, side: int) -> Image.Image:
 
 def recipe(data: bytes) -> bytes:
     """Shrinking as Fluffle's documentation does it."""
-    image, out = Image.open(io.BytesIO(data)), io.BytesIO()
+    image = Image.open(io.BytesIO(data))
     image.thumbnail(target_size(image.size))
+    out = io.BytesIO()
     image.save(out, "PNG")
     return out.getvalue()
 
@@ -82,11 +89,14 @@ def percentile(values: Sequence[float], part: float) -> float:
 
 
 async def patiently(condition: Callable[[], object], seconds: float) -> None:
-    with suppress(AssertionError):  # what never happened shows in the figures
+    """Wait for a condition, and go on without it in the end: what never happened shows in the figures."""
+    with suppress(AssertionError):
         await eventually(condition, seconds)
 
 
 class Bench(Host):
+    """A host whose bot can be measured from outside."""
+
     module = "tests.stage.detour"  # with the real deadlines
 
     @property
@@ -98,7 +108,13 @@ class Bench(Host):
         return Path(self.settings["MODEL_PATH"])
 
     def cpu_seconds(self) -> float:
-        return sum(self.bot.cpu_times()[:2])
+        """The CPU time of the bot and its workers so far, with those that have ended."""
+        seconds = 0.0
+        for process in (self.bot, *self.bot.children()):
+            with suppress(psutil.NoSuchProcess):
+                used = process.cpu_times()
+                seconds += used.user + used.system + used.children_user + used.children_system
+        return seconds
 
     def query(self, sql: str) -> list[tuple]:
         with closing(sqlite3.connect(self.folder / "data" / "purrview.db")) as database:
@@ -131,12 +147,12 @@ class Bench(Host):
 async def open_bench(
     model: str, *, flags_magenta: bool = False, guilds: int = 1, rate_limits: bool = False
 ) -> AsyncIterator[Bench]:
-    """The toy graph always flags magenta."""
+    """A bot that is yet to be started, with one of the two models. The toy graph always flags magenta."""
     with tempfile.TemporaryDirectory() as folder:
         async with (
             Internet() as internet,
             Bench(Path(folder), Discord(internet, guilds, rate_limits=rate_limits)) as bench,
         ):
-            if model == REAL:
-                write_real_network(bench.model, flags_magenta=flags_magenta)
+            if model == STAND_IN:
+                write_stand_in_model(bench.model, flags_magenta=flags_magenta)
             yield bench

@@ -11,33 +11,50 @@ from tests.stage import art
 from tests.stage.gateway import Guild, person, snowflake
 from tests.stage.host import eventually
 
-PICTURES, SIDE, CHANNELS, ROUNDS = 48, 1024, 3, 3
+PICTURES = 48
+SIDE = 1024
+CHANNELS = 3
+ROUNDS = 3
+MAX_EXTRA_MILLISECONDS = 5
 
 
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
     files = [art.saved(reduced(data, SIDE), "JPEG") for data in sample(pictures, PICTURES).values()]
-    signing = _signing(files)
+    hashing = _hashing_milliseconds(files)
     async with open_bench(TOY, guilds=2) as bench:
-        guilds = dict(zip(("off", "report"), bench.discord.guilds, strict=True))
-        for guild in guilds.values():
+        unwatched, watched = bench.discord.guilds
+        for guild in bench.discord.guilds:
             guild.other_channels += [snowflake() for _ in range(CHANNELS)]
         await bench.start()
-        commands = [await bench.discord.enable_scan(guild, "report", spam=spam) for spam, guild in guilds.items()]
+        commands = [
+            await bench.discord.enable_scan(unwatched, "report", spam="off"),
+            await bench.discord.enable_scan(watched, "report", spam="report"),
+        ]
         await eventually(lambda: all(command.answer for command in commands))
-        await _cost(bench, guilds["off"], files, 1)  # the first uploads also pay for imports
+        await _cpu_milliseconds_each(bench, unwatched, files, 1)  # the first uploads also pay for imports
 
-        for channels, who in ((1, "an ordinary upload"), (CHANNELS, f"other pictures in {CHANNELS} channels")):
-            rounds = [[await _cost(bench, guild, files, channels) for guild in guilds.values()] for _ in range(ROUNDS)]
-            off, on = (sum(column) / ROUNDS for column in zip(*rounds, strict=True))
-            measured = f"**{on - off:+.1f} ms** of CPU ({on:.1f} against {off:.1f})"
-            if channels == 1:
-                measured += f"; {signing:.1f} ms more is spent either way"
-            target, met = ("5 ms", on - off + signing <= 5) if channels == 1 else ("", None)
-            yield Figure(f"Watching for bursts, `spam:report` against `off`: {who}", target, measured, met)
+        work = "Watching for bursts, `spam:report` against `off`"
+        extra, measured = await _extra_cost(bench, files, channel_count=1)
+        measured += f"; {hashing:.1f} ms more is spent either way"
+        is_met = extra + hashing <= MAX_EXTRA_MILLISECONDS
+        yield Figure(f"{work}: an ordinary upload", f"{MAX_EXTRA_MILLISECONDS} ms", measured, is_met)
+        _, measured = await _extra_cost(bench, files, channel_count=CHANNELS)
+        yield Figure(f"{work}: other pictures in {CHANNELS} channels", "", measured)
 
 
-def _signing(files: list[bytes]) -> float:
-    """Milliseconds for the thumbnail hash, which every picture gets."""
+async def _extra_cost(bench: Bench, files: list[bytes], channel_count: int) -> tuple[float, str]:
+    """How many milliseconds more an upload costs in the watched server, as a number and in words."""
+    unwatched, watched = bench.discord.guilds
+    off = 0.0
+    on = 0.0
+    for _ in range(ROUNDS):
+        off += await _cpu_milliseconds_each(bench, unwatched, files, channel_count) / ROUNDS
+        on += await _cpu_milliseconds_each(bench, watched, files, channel_count) / ROUNDS
+    return on - off, f"**{on - off:+.1f} ms** of CPU ({on:.1f} against {off:.1f})"
+
+
+def _hashing_milliseconds(files: list[bytes]) -> float:
+    """The cost of the thumbnail hash, which every picture gets."""
     decoded = [decode(inspect(data, quick=True)) for data in files]
     start = time.process_time()
     for picture in decoded:
@@ -45,12 +62,14 @@ def _signing(files: list[bytes]) -> float:
     return 1000 * (time.process_time() - start) / len(files)
 
 
-async def _cost(bench: Bench, guild: Guild, files: list[bytes], channels: int) -> float:
-    """Milliseconds of the bot's CPU an upload. Each person posts three pictures, over that many channels."""
-    start, done = bench.cpu_seconds(), bench.verdicts
-    for number, (data, channel) in enumerate(zip(files, itertools.cycle(guild.other_channels[:channels]))):
+async def _cpu_milliseconds_each(bench: Bench, guild: Guild, files: list[bytes], channel_count: int) -> float:
+    """Each person posts three pictures, over that many channels."""
+    channels = itertools.cycle(guild.other_channels[:channel_count])
+    verdicts_before = bench.verdicts
+    start = bench.cpu_seconds()
+    for number, data in enumerate(files):
         if number % CHANNELS == 0:
             author = person("member")
-        await bench.discord.post(unique(data), guild, author=author, channel=channel)
-    await bench.stored(done + len(files))
+        await bench.discord.post(unique(data), guild, author=author, channel=next(channels))
+    await bench.stored(verdicts_before + len(files))
     return 1000 * (bench.cpu_seconds() - start) / len(files)

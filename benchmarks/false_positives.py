@@ -1,9 +1,9 @@
-"""How many harmless pictures the real network flags, at each sensitivity."""
+"""How many harmless pictures the stand-in model flags, at each sensitivity."""
 
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.bench import REAL, Figure, Pictures, open_bench
+from benchmarks.bench import STAND_IN, Figure, Pictures, open_bench
 from bot.imaging.decode import decode, inspect
 from bot.imaging.pool import usable_cores
 from bot.imaging.views import views
@@ -11,18 +11,22 @@ from bot.safety.network import SCALE, Network
 
 
 async def measure(pictures: Pictures, drawings: Pictures) -> AsyncIterator[Figure]:
-    async with open_bench(REAL) as bench:
+    async with open_bench(STAND_IN) as bench:
         network = Network(bench.model)
 
     def worst(data: bytes) -> float:
-        return max(network.score(view.image) for view in views(decode(inspect(data, quick=True))))
+        picture = decode(inspect(data, quick=True))
+        return max(network.score(view.image) for view in views(picture))
 
+    folders = {"pictures": pictures, "drawings": drawings}
     with ThreadPoolExecutor(usable_cores()) as pool:
-        folders = {"pictures": pictures, "drawings": drawings}
-        scores = {kind: list(pool.map(worst, files.values())) for kind, files in folders.items() if files}
-    for sensitivity, (flag, act, _) in SCALE.items():
-        flagged = " and ".join(
-            f"**{sum(score >= flag for score in some)}** of {len(some)} {kind}" for kind, some in scores.items()
-        )
-        certain = sum(score >= act for some in scores.values() for score in some)
-        yield Figure(f"False positives at `{sensitivity}`, {REAL}", "", f"{flagged}; {certain} high enough to delete")
+        scores_by_kind = {kind: list(pool.map(worst, files.values())) for kind, files in folders.items() if files}
+    for sensitivity, thresholds in SCALE.items():
+        counts = []
+        certain = 0
+        for kind, scores in scores_by_kind.items():
+            flagged = sum(score >= thresholds.flag for score in scores)
+            counts.append(f"**{flagged}** of {len(scores)} {kind}")
+            certain += sum(score >= thresholds.act for score in scores)
+        measured = f"{' and '.join(counts)}; {certain} high enough to delete"
+        yield Figure(f"False positives at `{sensitivity}`, {STAND_IN}", "", measured)

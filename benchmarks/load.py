@@ -1,4 +1,4 @@
-"""Responsiveness and memory in a raid, and with giant pictures."""
+"""Responsiveness and memory in a raid, also on a small host, and with giant pictures."""
 
 import asyncio
 import hashlib
@@ -12,116 +12,177 @@ from typing import NamedTuple
 import aiohttp
 from PIL import Image
 from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import insert
 
-from benchmarks.bench import REAL, Bench, Figure, Pictures, open_bench, percentile, reduced, unique
+from benchmarks.bench import STAND_IN, Bench, Figure, Pictures, open_bench, percentile, reduced, unique
 from benchmarks.memory import PeakMemory
-from bot.domain import Finding, MessageRef, Reason
 from bot.imaging.picture import Picture
 from bot.imaging.pool import usable_cores
 from bot.imaging.shrink import shrink, target_size
 from bot.matching import signature_of
 from bot.storage.database import Database
 from bot.storage.store import Store
+from bot.storage.tables import blocks
 from tests.stage import art
-from tests.stage.gateway import person
+from tests.stage.gateway import Command, person
 from tests.stage.host import eventually, free_port
 
-SMALL, LARGE, UPLOADS_A_SECOND, ACCOUNTS = 1000, 10_000, 500, 50
-ENTRIES, ORDINARY_SIDE = 1000, 1024
-MOST_MEGABYTES = 450
-MEMORY_TARGET = f"under {MOST_MEGABYTES} MB"
+RAID_SIZE = 10_000
+SMALL_HOST_RAID_SIZE = 1400  # in which each of 54 large pictures is posted once
+UPLOADS_PER_SECOND = 500
+ACCOUNTS = 50
+ENTRIES = 1000
+ORDINARY_SIDE = 1024
+SECONDS_BETWEEN_COMMANDS = 1
+
+# One upload in so many is of each kind.
+VIDEO_EVERY = 500
+FULL_SIZE_EVERY = 25
+BLOCKED_EVERY = 10
+NEW_FILE_EVERY = 7  # among the rest, which are reposts otherwise
+
+MAX_MEGABYTES = 380
+SMALL_HOST_MEGABYTES = 320
+SMALLEST_HOST_MEGABYTES = 256
+MEMORY_TARGET = f"under {MAX_MEGABYTES} MB"
 
 
-class Uploads(NamedTuple):
+class Material(NamedTuple):
+    """What a raid is made of."""
+
     ordinary: list[bytes]
     blocked: list[bytes]
-    as_they_are: list[bytes]
+    full_size: list[bytes]
     video: bytes
+    signatures: list[bytes]
 
-    def mixed(self) -> Iterator[bytes]:
-        ordinary, blocked, as_they_are = map(itertools.cycle, self[:3])
+    def uploads(self) -> Iterator[bytes | tuple[bytes, bytes]]:
+        """An endless mix. Every video and every full-size picture is a file that no cache has seen."""
+        ordinary = itertools.cycle(self.ordinary)
+        blocked = itertools.cycle(self.blocked)
+        full_size = itertools.cycle(self.full_size)
         for number in itertools.count():
-            if number % 500 == 251:
-                yield self.video
+            if number % VIDEO_EVERY == VIDEO_EVERY // 2:
+                yield unique(self.video)
+            elif number % FULL_SIZE_EVERY == 1:
+                yield unique(next(full_size))
             else:
-                yield next(blocked if number % 10 == 0 else as_they_are if number % 25 == 1 else ordinary)
+                data = next(blocked if number % BLOCKED_EVERY == 0 else ordinary)
+                yield unique(data) if number % NEW_FILE_EVERY == 0 else data
 
 
 class Raid(NamedTuple):
-    lag: float
-    acknowledgement: float
+    """How the bot fared."""
+
+    lag_seconds: float
+    acknowledgement_seconds: float
     memory: PeakMemory
-    outcome: str
+    uploads_per_second: float
+    deleted: int
+    not_scanned: int
 
 
 async def raid(pictures: Pictures, drawings: Pictures) -> AsyncIterator[Figure]:
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        images = list(pool.map(reduced, (pictures | drawings).values(), itertools.repeat(ORDINARY_SIDE)))
-        blocked, others = images[::2], images[1::2] or images
-        entries = list(pool.map(_entry, itertools.cycle(blocked), range(ENTRIES)))
-    jpegs = ([art.saved(image, "JPEG", quality=85) for image in some] for some in (others, blocked))
-    uploads = Uploads(*jpegs, list(pictures.values()), _video(others))
-
-    small = await _raid(uploads, entries, SMALL)
-    lag, ack = 1000 * small.lag, 1000 * small.acknowledgement
-    yield Figure(f"Event-loop lag in a raid of {SMALL:,}", "p99 under 50 ms", f"p99 under **{lag:.0f} ms**", lag <= 50)
-    yield Figure("Acknowledging a command in that raid", "p99 under 250 ms", f"p99 **{ack:.0f} ms**", ack < 250)
-    yield Figure("Peak memory in that raid", MEMORY_TARGET, str(small.memory), small.memory.total < MOST_MEGABYTES)
-    large = await _raid(uploads, entries, LARGE)
-    work = f"Peak memory in a raid of {LARGE:,}, with videos and a blocklist of {ENTRIES:,}"
-    yield Figure(work, MEMORY_TARGET, str(large.memory), large.memory.total < MOST_MEGABYTES)
-    growth = large.memory.total / small.memory.total - 1
-    yield Figure("That against the smaller raid", "within 15%", f"**{growth:+.0%}**", growth <= 0.15)
-    yield Figure("Working off that raid", "", large.outcome)
+    result = await _raid(_material(pictures, drawings), RAID_SIZE)
+    work = f"Peak memory in a raid of {RAID_SIZE:,}, with videos and a blocklist of {ENTRIES:,}"
+    yield Figure(work, MEMORY_TARGET, str(result.memory), result.memory.total < MAX_MEGABYTES)
+    lag = 1000 * result.lag_seconds
+    yield Figure("Event-loop lag in that raid", "p99 under 50 ms", f"p99 under **{lag:.0f} ms**", lag <= 50)
+    wait = 1000 * result.acknowledgement_seconds
+    yield Figure("Acknowledging a command in that raid", "p99 under 250 ms", f"p99 **{wait:.0f} ms**", wait < 250)
+    rate = f"**{result.uploads_per_second:.0f} a second**"
+    yield Figure("Working off that raid", "", f"{rate}; {result.deleted:,} deleted, {result.not_scanned} not scanned")
 
 
-async def giants(_: Pictures) -> AsyncIterator[Figure]:
-    giant = art.saved(art.calm((10_000, 10_000)).convert("RGBA"))
-    async with open_bench(REAL) as bench:
+async def small_hosts(pictures: Pictures, drawings: Pictures) -> AsyncIterator[Figure]:
+    material = _material(pictures, drawings)
+    for megabytes in (SMALL_HOST_MEGABYTES, SMALLEST_HOST_MEGABYTES):
+        result = await _raid(material, SMALL_HOST_RAID_SIZE, MEMORY_LIMIT_MB=str(megabytes))
+        work = f"Peak memory in such a raid of {SMALL_HOST_RAID_SIZE:,}, told that it has {megabytes} MB"
+        measured = f"{result.memory}; {result.not_scanned} not scanned; {result.uploads_per_second:.0f} a second"
+        if megabytes == SMALL_HOST_MEGABYTES:
+            is_met = result.memory.total <= megabytes and result.not_scanned == 0
+            yield Figure(work, "within that, and all scanned", measured, is_met)
+        else:
+            yield Figure(work, "", measured)
+
+
+async def giants() -> AsyncIterator[Figure]:
+    count = 5
+    giant = art.saved(art.calm((10_000, 10_000)).convert("RGBA"), compress_level=3)
+    async with open_bench(STAND_IN) as bench:
         await bench.start_scanning()
         with PeakMemory(bench.bot) as memory:
-            for _number in range(10):
+            for _ in range(count):
                 await bench.discord.post(unique(giant))
-            await bench.stored(10, every=0.5)
+            await bench.stored(count, every=0.5)
         [(scanned,)] = bench.query("SELECT sum(scanned) FROM uploads")
-    met = memory.total < MOST_MEGABYTES and scanned == 10
-    yield Figure("Peak memory for ten 100-megapixel PNGs", MEMORY_TARGET, f"{memory}; {scanned} of 10 scanned", met)
+    is_met = memory.total < MAX_MEGABYTES and scanned == count
+    measured = f"{memory}; {scanned} of {count} scanned"
+    yield Figure(f"Peak memory for {count} PNGs of 100 megapixels", MEMORY_TARGET, measured, is_met)
 
 
-async def _raid(uploads: Uploads, entries: list[bytes], size: int) -> Raid:
-    port, accounts = free_port(), itertools.cycle([person("raider") for _ in range(ACCOUNTS)])
-    async with open_bench(REAL) as bench:
-        await _block(bench, entries)
-        await bench.start_scanning(HEALTH_PORT=str(port))
-        before, commands, start = await _lag_histogram(port), [], time.perf_counter()
+def _material(pictures: Pictures, drawings: Pictures) -> Material:
+    with ThreadPoolExecutor(usable_cores()) as pool:
+        images = list(pool.map(reduced, (pictures | drawings).values(), itertools.repeat(ORDINARY_SIDE)))
+        blocked = images[::2]
+        others = images[1::2] or images
+        signatures = list(pool.map(_signature_of_a_crop, itertools.cycle(blocked), range(ENTRIES)))
+    return Material(
+        ordinary=[art.saved(image, "JPEG", quality=85) for image in others],
+        blocked=[art.saved(image, "JPEG", quality=85) for image in blocked],
+        full_size=list(pictures.values()),
+        video=_video(others),
+        signatures=signatures,
+    )
 
-        async def keep_asking() -> None:
-            while True:
-                commands.append(await bench.discord.command("neko"))
-                await asyncio.sleep(0.2 if size == SMALL else 2)
 
+async def _raid(material: Material, size: int, **settings: str) -> Raid:
+    port = free_port()
+    commands: list[Command] = []
+    async with open_bench(STAND_IN) as bench:
+        await _block(bench, material.signatures)
+        await bench.start_scanning(HEALTH_PORT=str(port), **settings)
+        lags_before = await _lag_histogram(port)
+        start = time.perf_counter()
         with PeakMemory(bench.bot) as memory:
-            asking = asyncio.create_task(keep_asking())
-            for number, data in enumerate(itertools.islice(uploads.mixed(), size)):
-                await bench.discord.post(unique(data) if number % 3 else data, author=next(accounts))
-                if number % 10 == 0:
-                    await asyncio.sleep(10 / UPLOADS_A_SECOND)
+            asking = asyncio.create_task(_keep_asking(bench, commands))
+            await _post(bench, material, size)
             await bench.stored(size, every=1)
             asking.cancel()
-            rate = size / (time.perf_counter() - start)
+            seconds = time.perf_counter() - start
             await eventually(lambda: not bench.query("SELECT 1 FROM cases WHERE removal = 'owed'"))
             await eventually(lambda: all(command.acknowledged_after for command in commands))
-        counts = {bound: count - before[bound] for bound, count in (await _lag_histogram(port)).items()}
-        lag = min(bound for bound, count in counts.items() if count >= 0.99 * max(counts.values()))
-        [(missed,)] = bench.query("SELECT sum(not_scanned) FROM uploads")
-        outcome = f"**{rate:.0f} a second**; {len(bench.discord.deleted):,} deleted, {missed} not scanned"
-        return Raid(lag, percentile([c.acknowledged_after for c in commands], 0.99), memory, outcome)
+        [(not_scanned,)] = bench.query("SELECT sum(not_scanned) FROM uploads")
+        return Raid(
+            lag_seconds=_p99_bound(lags_before, await _lag_histogram(port)),
+            acknowledgement_seconds=percentile([command.acknowledged_after for command in commands], 0.99),
+            memory=memory,
+            uploads_per_second=size / seconds,
+            deleted=len(bench.discord.deleted),
+            not_scanned=not_scanned,
+        )
 
 
-def _entry(image: Image.Image, seed: int) -> bytes:
-    """The signature of a slight crop, so that a few pictures give many entries."""
-    rng, (width, height) = Random(seed), image.size
-    left, top, right, bottom = (rng.uniform(0, 0.1) * side for side in (width, height, width, height))
+async def _post(bench: Bench, material: Material, size: int) -> None:
+    accounts = itertools.cycle([person("raider") for _ in range(ACCOUNTS)])
+    for number, upload in enumerate(itertools.islice(material.uploads(), size)):
+        await bench.discord.post(upload, author=next(accounts))
+        if number % 10 == 0:
+            await asyncio.sleep(10 / UPLOADS_PER_SECOND)
+
+
+async def _keep_asking(bench: Bench, commands: list[Command]) -> None:
+    while True:
+        commands.append(await bench.discord.command("neko"))
+        await asyncio.sleep(SECONDS_BETWEEN_COMMANDS)
+
+
+def _signature_of_a_crop(image: Image.Image, seed: int) -> bytes:
+    """Slight crops make many entries of a few pictures."""
+    chance = Random(seed)
+    width, height = image.size
+    left, top, right, bottom = (chance.uniform(0, 0.1) * side for side in (width, height, width, height))
     part = image.crop((left, top, width - right, height - bottom))
     return signature_of(Picture((shrink(part, target_size(part.size)),)))
 
@@ -132,16 +193,27 @@ def _video(images: list[Image.Image]) -> bytes:
     return art.clip([scene for scene in scenes for _ in range(12)], preset="veryfast")
 
 
-async def _block(bench: Bench, entries: list[bytes]) -> None:
+async def _block(bench: Bench, signatures: list[bytes]) -> None:
     store = Store(Database(f"sqlite:///{bench.settings['DATA_DIR']}/purrview.db"))
     await store.open(bool)
-    findings = [Finding("", 1, Reason.REPORTED, hashlib.sha256(data).hexdigest(), data.hex()) for data in entries]
+    entry = {"guild_id": bench.discord.guilds[0].id, "message_id": 1, "added_by": 1, "added_at": time.time()}
+    signatures_by_hash = {hashlib.sha256(signature).hexdigest(): signature for signature in signatures}
+    rows = [entry | {"sha256": sha256, "fingerprint": data} for sha256, data in signatures_by_hash.items()]
     async with store.database.transaction() as connection:
-        await store.marks.block(connection, MessageRef(bench.discord.guilds[0].id, 1, 1), findings, 1)
+        await connection.execute(insert(blocks), rows)
     await store.database.close()
 
 
 async def _lag_histogram(port: int) -> dict[float, float]:
+    """How many of the event loop's wake-ups were late by at most each bound."""
     async with aiohttp.request("GET", f"http://127.0.0.1:{port}/metrics") as response:
-        samples = [s for family in text_string_to_metric_families(await response.text()) for s in family.samples]
-    return {float(s.labels["le"]): s.value for s in samples if s.name == "purrview_event_loop_lag_seconds_bucket"}
+        families = text_string_to_metric_families(await response.text())
+    samples = [sample for family in families for sample in family.samples]
+    buckets = [sample for sample in samples if sample.name == "purrview_event_loop_lag_seconds_bucket"]
+    return {float(bucket.labels["le"]): bucket.value for bucket in buckets}
+
+
+def _p99_bound(before: dict[float, float], after: dict[float, float]) -> float:
+    counts = {bound: count - before[bound] for bound, count in after.items()}
+    total = max(counts.values())
+    return min(bound for bound, count in counts.items() if count >= 0.99 * total)

@@ -16,18 +16,22 @@ PATIENCE = 4  # times the usual duration
 
 
 class Benchmark(NamedTuple):
+    """A function that yields figures, and the pictures that it is given."""
+
     usual_seconds: int  # on two quiet cores
     measure: Callable[..., AsyncIterator[Figure]]
     folders: tuple[Pictures, ...]
 
 
 def run(name: str, benchmark: Benchmark) -> bool:
-    """Prints its figures as they come. Returns whether it got to its end."""
+    """Print a benchmark's figures as they come. Returns whether it got to its end."""
     process = multiprocessing.get_context("spawn").Process(target=_print_figures, args=(benchmark,))
-    start, limit = time.perf_counter(), PATIENCE * benchmark.usual_seconds
+    start = time.perf_counter()
+    limit = PATIENCE * benchmark.usual_seconds
     process.start()
     process.join(limit)
-    if hung := process.is_alive():
+    hung = process.is_alive()
+    if hung:
         _kill_with_children(psutil.Process(process.pid))
         process.join()
     if process.exitcode:

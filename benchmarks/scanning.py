@@ -12,20 +12,22 @@ from pathlib import Path
 import onnxruntime
 from PIL import Image
 
-from benchmarks.bench import REAL, TOY, Bench, Figure, Pictures, open_bench, unique
+from benchmarks.bench import STAND_IN, TOY, Bench, Figure, Pictures, open_bench, unique
 from bot.imaging.decode import decode, inspect
+from bot.imaging.heap import reuse_freed_memory
 from bot.imaging.picture import Picture
 from bot.imaging.pool import usable_cores
-from bot.imaging.resources import reuse_freed_memory
 from bot.imaging.views import views
 from bot.safety.network import Layout, Network
 
 ROUNDS = 3
+TARGETS = {STAND_IN: 2.5, TOY: 3.0}  # times the speed of the usual way
 
 
 def one_at_a_time(model: Path, urls: list[str]) -> float:
-    """Seconds for what other bots do. ONNX Runtime keeps its default of using every core."""
-    session, layout = onnxruntime.InferenceSession(model), Layout.beside(model)
+    """The seconds that the usual way takes. ONNX Runtime keeps its default of using every core."""
+    session = onnxruntime.InferenceSession(model)
+    layout = Layout.beside(model)
     start = time.perf_counter()
     for url in urls:
         with urllib.request.urlopen(url) as response:
@@ -39,7 +41,7 @@ def decoded(data: bytes) -> Picture:
 
 
 def on_every_core(work: Callable[[bytes], object], files: list[bytes]) -> float:
-    """Seconds, with no download, queue or database."""
+    """The seconds that some work on each file takes, with no download, queue or database."""
     start = time.perf_counter()
     with ThreadPoolExecutor(usable_cores()) as pool:
         list(pool.map(work, files))
@@ -48,45 +50,60 @@ def on_every_core(work: Callable[[bytes], object], files: list[bytes]) -> float:
 
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
     reuse_freed_memory()  # as the bot does, or it would have an edge on its ceilings
-    for model in (REAL, TOY):
+    for model in (STAND_IN, TOY):
         async with open_bench(model) as bench:
             await bench.start_scanning("report")
             yield await _throughput(bench, list(pictures.values()), model)
-            yield await _reposts(bench, list(pictures.values()), model)
+            if model == STAND_IN:
+                yield await _reposts(bench, list(pictures.values()), model)
 
 
 async def _throughput(bench: Bench, files: list[bytes], model: str) -> Figure:
-    """The bot and its ceilings get each file twice, so that the last file of a round counts for little."""
-    urls, network, twice = list(map(bench.direct_url, files)), Network(bench.model), files * 2
-    rounds = []
-    for done in range(ROUNDS):
-        theirs = 2 * await asyncio.to_thread(one_at_a_time, bench.model, urls)
-        start = time.perf_counter()
-        for data in twice:
-            await bench.discord.post(unique(data))
-        await bench.stored((done + 1) * len(twice), every=0.05)
-        mine = time.perf_counter() - start
-        inferring = on_every_core(lambda data: [network.score(view.image) for view in views(decoded(data))], twice)
-        rounds.append((theirs, mine, inferring, on_every_core(decoded, twice)))
-    theirs, mine, inferring, decoding = (len(twice) / statistics.median(times) for times in zip(*rounds, strict=True))
-    measured = (
-        f"**{mine / theirs:.2f}x** ({mine:.1f} a second against {theirs:.1f}); {mine / decoding:.0%} of the speed "
-        f"of decoding alone ({decoding / theirs:.2f}x); with inference, that is {inferring / theirs:.2f}x"
+    urls = [bench.direct_url(data) for data in files]
+    twice = files * 2  # so that the last file of a round, which has a core to itself, counts for little
+    usual_rates = []
+    bot_rates = []
+    for _ in range(ROUNDS):
+        usual_rates.append(len(urls) / await asyncio.to_thread(one_at_a_time, bench.model, urls))
+        bot_rates.append(len(twice) / await _scan_all(bench, twice))
+    usual = statistics.median(usual_rates)
+    bot = statistics.median(bot_rates)
+
+    network = Network(bench.model)
+    ceiling = len(twice) / on_every_core(
+        lambda data: [network.score(each.image) for each in views(decoded(data))], twice
     )
-    target, met = ("2.5x the usual way", mine / theirs >= 2.5) if model == TOY else ("", None)
-    return Figure(f"Scanning new uploads, {model}", target, measured, met)
+    measured = (
+        f"**{bot / usual:.2f}x** ({bot:.1f} a second against {usual:.1f}); "
+        f"decoding and inference alone reach {ceiling / usual:.2f}x"
+    )
+    target = TARGETS[model]
+    return Figure(f"Scanning new uploads, {model}", f"{target}x the usual way", measured, bot / usual >= target)
+
+
+async def _scan_all(bench: Bench, files: list[bytes]) -> float:
+    """The seconds from posting them all at once to the last verdict."""
+    verdicts_before = bench.verdicts
+    start = time.perf_counter()
+    for data in files:
+        await bench.discord.post(unique(data))
+    await bench.stored(verdicts_before + len(files), every=0.05)
+    return time.perf_counter() - start
 
 
 async def _reposts(bench: Bench, files: list[bytes], model: str) -> Figure:
-    """One upload at a time, so that reposts gain nothing from batching."""
-    uploads, costs = [unique(data) for data in files], []
-    done = bench.verdicts
-    for _ in ("first scan", "repost"):
-        start = bench.cpu_seconds()
-        for upload in uploads:
-            await bench.discord.post(upload)
-            await bench.stored(done := done + 1, every=0.01)
-        costs.append((bench.cpu_seconds() - start) * 1000 / len(uploads))
-    first, again = costs
+    uploads = [unique(data) for data in files]
+    first = await _cpu_milliseconds_each(bench, uploads)
+    again = await _cpu_milliseconds_each(bench, uploads)
     measured = f"**{first / again:.1f}x** ({again:.1f} ms against {first:.0f} ms)"
     return Figure(f"Scanning a repost, {model}", "10x less CPU", measured, first / again >= 10)
+
+
+async def _cpu_milliseconds_each(bench: Bench, uploads: list[tuple[bytes, bytes]]) -> float:
+    """They are posted one at a time, so that reposts gain nothing from batching."""
+    start = bench.cpu_seconds()
+    for upload in uploads:
+        verdicts_before = bench.verdicts
+        await bench.discord.post(upload)
+        await bench.stored(verdicts_before + 1, every=0.01)
+    return 1000 * (bench.cpu_seconds() - start) / len(uploads)

@@ -1,22 +1,24 @@
-"""What seeing every scene costs, and how far cheaper decoding moves the real network's scores."""
+"""What seeing every scene costs, and how far cheaper decoding moves the stand-in model's scores."""
 
 import io
 import statistics
 import time
 from collections.abc import AsyncIterator, Callable
-from pathlib import Path
 
 import av
 from PIL import Image, ImageOps
 
-from benchmarks.bench import REAL, Figure, Pictures, open_bench
+from benchmarks.bench import STAND_IN, Figure, Pictures, open_bench
 from bot.imaging.decode import decode, inspect
 from bot.imaging.picture import LIGHT, flatten
 from bot.imaging.views import views
 from bot.safety.network import SCALE, Network
 from tests.stage import art
 
-FULL_HD, FPS, SHOT_SECONDS = (1920, 1080), 30, 4
+FULL_HD = (1920, 1080)
+FPS = 30
+SHOT_SECONDS = 4
+SHOTS = 4
 
 
 def ours(data: bytes) -> None:
@@ -52,30 +54,26 @@ def _pans(files: list[bytes], shots: int) -> bytes:
 
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
     files = list(pictures.values())
-    mine, theirs = (
-        _cpu(work, *files) / len(files) for work in (ours, lambda data: Image.open(io.BytesIO(data)).load())
-    )
-    measured = f"**{mine / theirs:.2f}x** ({mine * 1000:.0f} ms against {theirs * 1000:.0f} ms)"
-    yield Figure("A still, CPU time against decoding it in full", "", measured)
-    for name, shots in (("A 1080p clip of 4 seconds in one panning shot", 1), ("A minute of 1080p in 15 shots", 15)):
-        video = _pans(files, shots)
-        cost, floor, scenes = _cpu(ours, video), _cpu(every_frame, video), len(decode(inspect(video)).frames)
-        measured = f"**{cost / floor:.2f}x** ({cost:.1f} s, as much as {cost / mine:.0f} stills); {scenes} scenes"
-        yield Figure(f"{name}, CPU time against decoding every frame", "", measured)
-    yield await _scores(files)
+    video = _pans(files, SHOTS)
+    seconds = _cpu(ours, video)
+    scene_count = len(decode(inspect(video)).frames)
+    measured = f"**{seconds / _cpu(every_frame, video):.2f}x** ({seconds:.1f} s); {scene_count} scenes"
+    work = f"{SHOTS * SHOT_SECONDS} seconds of 1080p in {SHOTS} panning shots, CPU time against decoding every frame"
+    yield Figure(work, "", measured)
+    yield await _changed_verdicts(files)
 
 
-async def _scores(files: list[bytes]) -> Figure:
-    async with open_bench(REAL) as bench:
-        network = Network(Path(bench.settings["MODEL_PATH"]))
-    pairs = [
-        (network.score(flatten(decode(inspect(data, quick=True)).cover, LIGHT)), network.score(in_full(data)))
-        for data in files
-    ]
-    moves = [abs(quick - full) for quick, full in pairs]
+async def _changed_verdicts(files: list[bytes]) -> Figure:
+    async with open_bench(STAND_IN) as bench:
+        network = Network(bench.model)
     thresholds = {threshold for flag, act, _ in SCALE.values() for threshold in (flag, act)}
-    changed = sum(any(min(pair) < threshold <= max(pair) for threshold in thresholds) for pair in pairs)
-    measured = (
-        f"**{changed}** of {len(pairs)}; scores move {statistics.mean(moves):.4f} on average, {max(moves):.3f} at most"
-    )
-    return Figure(f"Verdicts that differ from a full decode's, {REAL}", "none", measured, not changed)
+    moves = []
+    changed = 0
+    for data in files:
+        frame = flatten(decode(inspect(data, quick=True)).cover, LIGHT)
+        lower, higher = sorted([network.score(frame), network.score(in_full(data))])
+        moves.append(higher - lower)
+        changed += any(lower < threshold <= higher for threshold in thresholds)
+    movement = f"scores move {statistics.mean(moves):.4f} on average, {max(moves):.3f} at most"
+    measured = f"**{changed}** of {len(files)}; {movement}"
+    return Figure(f"Verdicts that differ from a full decode's, {STAND_IN}", "none", measured, not changed)
