@@ -11,6 +11,10 @@ class Cost(NamedTuple):
     cpu_seconds: float
     pixels: int  # of one frame
 
+    @property
+    def total_memory(self) -> int:
+        return self.memory + self.scenes_memory
+
     def fits_in(self, allowance: "Cost") -> bool:
         """Whether no part of this cost is more than that of `allowance`."""
         return all(needed <= allowed for needed, allowed in zip(self, allowance, strict=True))

@@ -120,8 +120,8 @@ def inspect(data: Content, *, quick: bool = False) -> Source:
     return inspect_with_cost(data, quick=quick)
 
 
-def inspect_with_cost(data: Content, *, quick: bool) -> CostedSource:
-    """`inspect`, for a caller that wants to know what decoding will take."""
+def inspect_with_cost(data: Content, *, quick: bool, frugal: bool = False) -> CostedSource:
+    """`inspect`, for a caller that wants to know what decoding will take. `frugal` spends time to save memory."""
     head = data[:HEAD]
     require_media(head)
     # The decoders are imported here, so that a process loads only those that it uses.
@@ -130,7 +130,7 @@ def inspect_with_cost(data: Content, *, quick: bool) -> CostedSource:
         if formats:
             from bot.imaging.images.source import ImageSource
 
-            return ImageSource(data, formats, quick=quick)
+            return ImageSource(data, formats, quick=quick, frugal=frugal)
         from bot.imaging.videos.source import VideoSource
 
         return VideoSource(data, _lookup(_VIDEO_CONTAINERS, head) or "")

@@ -8,8 +8,9 @@ from typing import ParamSpec, TypeVar
 
 from bot.imaging.content import Content
 from bot.imaging.failures import Failures
+from bot.imaging.heap import keep_no_freed_memory, reuse_freed_memory
 from bot.imaging.picture import Picture
-from bot.imaging.resources import Resources, reuse_freed_memory
+from bot.imaging.resources import Resources
 from bot.imaging.workers.confinement import Confinement
 from bot.imaging.workers.scheduler import Scheduler, SlowFile
 from bot.priority import PrioritySemaphore
@@ -31,10 +32,13 @@ class Pool:
     def __init__(
         self, threads: int | None = None, resources: Resources | None = None, *, memory_limit_mb: int | None = None
     ) -> None:
-        reuse_freed_memory()
         if resources is None:
             resources = Resources(memory_limit=memory_limit_mb * 1_000_000 if memory_limit_mb else None)
         self.memory = resources.memory()
+        if resources.is_small_host():
+            keep_no_freed_memory()
+        else:
+            reuse_freed_memory()
         self.threads = threads or max(1, min(resources.cores(), self.memory // _MEMORY_PER_THREAD))
         self.scheduler = Scheduler(self.threads, resources)
         self.failures = Failures()

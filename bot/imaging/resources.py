@@ -1,22 +1,16 @@
 """How many cores and how much memory the bot may use: the container's share, not the host's."""
 
-import ctypes
-import functools
 import math
 import os
-import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
+
+_SMALL_HOST_MEMORY = 400 << 20
 
 # Where the system does not say.
 _ASSUMED_HOST_MEMORY = 4 << 30
 _ASSUMED_BOT_MEMORY = 200 << 20
 _ASSUMED_WORKER_MEMORY = 40 << 20
-
-# The options of glibc's `mallopt`.
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
-_M_ARENA_MAX = -8
 
 
 class Resources:
@@ -47,6 +41,10 @@ class Resources:
             limits.append(self._memory_limit)
         return min(limits)
 
+    def is_small_host(self) -> bool:
+        """Whether memory is so short that saving some is worth time."""
+        return self.memory() < _SMALL_HOST_MEMORY
+
     def free_memory(self, worker_pids: Sequence[int] = ()) -> int:
         """How many more bytes can be taken before a limit is passed."""
         free = [self._host_memory("MemAvailable")]
@@ -59,7 +57,7 @@ class Resources:
         return max(0, min(free))
 
     def _memory_in_use(self, worker_pids: Sequence[int]) -> int:
-        """The bot's resident memory, and its workers' without most of what they share with it."""
+        """The bot's resident memory, and its workers' without most of what they share with it. It errs high."""
         in_use = _bytes_of(self._root / "proc/self/status", "VmRSS", _ASSUMED_BOT_MEMORY)
         for pid in worker_pids:
             in_use += _bytes_of(self._root / f"proc/{pid}/smaps_rollup", "Pss", _ASSUMED_WORKER_MEMORY)
@@ -82,33 +80,6 @@ class Resources:
                 mount = self._root / "sys/fs/cgroup" / controllers
                 own_group = PurePosixPath(path.lstrip("/"))
                 yield from (mount / group for group in (own_group, *own_group.parents))
-
-
-def reuse_freed_memory() -> None:
-    """Have glibc keep one heap for all threads. A heap for each wastes memory, and fresh pages cost CPU time."""
-    glibc = _glibc()
-    if glibc:
-        glibc.mallopt(_M_ARENA_MAX, 1)
-        glibc.mallopt(_M_MMAP_THRESHOLD, 8 << 20)
-        glibc.mallopt(_M_TRIM_THRESHOLD, 32 << 20)
-
-
-def return_freed_memory() -> None:
-    """Have glibc give the unused parts of its heap back to the system."""
-    glibc = _glibc()
-    if glibc:
-        glibc.malloc_trim(0)
-
-
-@functools.cache
-def _glibc() -> ctypes.CDLL | None:
-    if sys.platform != "linux":
-        return None
-    try:
-        library = ctypes.CDLL("libc.so.6")
-    except OSError:
-        return None
-    return library if hasattr(library, "malloc_trim") else None
 
 
 def _text(path: Path) -> str:

@@ -9,8 +9,8 @@ from PIL import Image
 from bot.config import Settings
 from bot.i18n import Duration, message
 from bot.i18n.codes import Coded
+from bot.imaging.heap import release_library_pages, return_freed_memory
 from bot.imaging.pool import Pool
-from bot.imaging.resources import return_freed_memory
 from bot.net.web import Web
 from bot.safety.default_model import DEFAULT_MODEL, HubFile
 from bot.safety.network import SCALE, ModelError, Network, RuntimeMissing
@@ -94,3 +94,4 @@ class LocalModel:
     async def _use(self, path: Path) -> None:
         self._network = await asyncio.to_thread(Network, path)
         await asyncio.to_thread(return_freed_memory)  # loading made several copies of the weights
+        await asyncio.to_thread(release_library_pages)

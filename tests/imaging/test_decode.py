@@ -1,6 +1,5 @@
 import struct
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +9,10 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from bot.imaging.decode import inspect
-from bot.imaging.picture import Damaged, NotAPicture, PictureError, SoundOnly, TooManyPixels
+from bot.imaging.picture import Damaged, DecoderBug, NotAPicture, SoundOnly, TooManyPixels
 from bot.imaging.scenes import sampling
 from bot.imaging.views import views
-from tests.imaging.conftest import picture_of
+from tests.imaging.conftest import picture_of, refusals_allowed
 from tests.stage import art
 
 SMALL = (96, 64)
@@ -136,7 +135,16 @@ def test_any_damage_gives_frames_or_a_sentence(file, seed):
     random, damaged = np.random.default_rng(seed), bytearray(file)
     for place in random.integers(0, len(file), 4):
         damaged[place] = random.integers(256)
-    with suppress(PictureError):
+    with refusals_allowed():
         frames = picture_of(bytes(damaged[: random.integers(len(file) // 2, len(file) * 2)])).frames
         assert frames
         assert all(frame.mode in ("RGB", "RGBA") for frame in frames)
+
+
+@pytest.mark.parametrize("bug", [None, [], {}], ids=["TypeError", "IndexError", "KeyError"])
+def test_a_bug_in_our_own_code_is_logged_and_not_called_damage(monkeypatch, caplog, bug):
+    monkeypatch.setattr("bot.imaging.images.stills.target_size", lambda _: (9, 9))
+    monkeypatch.setattr("bot.imaging.images.stills.parts_to_judge", lambda _: bug)
+    with pytest.raises(DecoderBug):
+        picture_of(art.calm())
+    assert "in _closeup" in caplog.text

@@ -1,5 +1,7 @@
+import builtins
 import dataclasses
 import hashlib
+from types import SimpleNamespace
 
 import pytest
 from PIL import Image
@@ -56,6 +58,19 @@ def test_a_model_that_does_not_fit_is_refused_as_it_loads(tmp_path, model, toml,
         (tmp_path / "m.toml").write_text(toml)
     with pytest.raises(ModelError, match=cause):
         Network(art.write_model(tmp_path / "m.onnx", **model))
+
+
+@pytest.mark.parametrize(("system", "advice"), [("win32", r"Visual C\+\+ runtime"), ("linux", "DLL load failed")])
+async def test_a_runtime_that_does_not_load_gives_advice(environment, web, monkeypatch, system, advice):
+    def without_its_libraries(name, *arguments, usual=builtins.__import__):
+        if name == "onnxruntime":
+            raise ImportError("DLL load failed while importing onnxruntime_pybind11_state")
+        return usual(name, *arguments)
+
+    monkeypatch.setattr("builtins.__import__", without_its_libraries)
+    monkeypatch.setattr("bot.safety.network.sys", SimpleNamespace(platform=system))
+    with pytest.raises(ModelError, match=f"^ONNX Runtime .*{advice}"):
+        await LocalModel(Settings.from_text(environment), web, Pool(1)).load()
 
 
 class TestTheDefaultModel:

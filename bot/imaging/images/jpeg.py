@@ -14,23 +14,29 @@ _LARGEST_SENSOR = (12_288, 16_384)  # sold as 200 megapixels, and a little more
 _READ_BYTES = 4 << 20
 
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # one that starts a segment, or ends the image
+PROGRESSIVE_FRAME = 0xC2
+HUFFMAN_TABLES = 0xC4
+SCAN = 0xDA
+RESTART_INTERVAL = 0xDD
 _END = 0xD9
-_SCAN = 0xDA
 _END_MARKER = b"\xff\xd9"
 _SCAN_MARKER = b"\xff\xda"
-# A scan, Huffman tables, arithmetic conditioning, quantisation tables, a restart interval, a comment, and metadata.
-_ALLOWED_BETWEEN_SCANS = {_SCAN, 0xC4, 0xCC, 0xDB, 0xDD, 0xFE, *range(0xE0, 0xF0)}
+# Those without a name are arithmetic conditioning, quantisation tables, a comment, and metadata.
+_ALLOWED_BETWEEN_SCANS = {SCAN, HUFFMAN_TABLES, RESTART_INTERVAL, 0xCC, 0xDB, 0xFE, *range(0xE0, 0xF0)}
 
 
-class _Segment(NamedTuple):
+class Segment(NamedTuple):
+    """One of the parts that a JPEG is made of."""
+
     kind: int
     start: int  # where its marker is
-    header: bytes  # for a scan, what comes between its length and its coded data; otherwise empty
+    end: int  # where its header ends, and a scan's coded data begins
+    header: bytes
 
     @property
     def is_detail_scan(self) -> bool:
         """Whether it is a scan that starts past a block's first coefficient, which is the block's average."""
-        return self.kind == _SCAN and self.header[-3:-2] != b"\0"
+        return self.kind == SCAN and self.header[-3:-2] != b"\0"
 
 
 def open_jpeg(data: Content) -> JpegImageFile:
@@ -49,8 +55,8 @@ def has_several_scans(image: JpegImageFile, data: Content) -> bool:
     if image.info.get("progressive"):
         return True
     header_length = image.fp.tell() if image.fp else 0
-    for segment in _segments(data[:header_length]):
-        if segment.kind == _SCAN:
+    for segment in segments(data[:header_length]):
+        if segment.kind == SCAN:
             components_in_scan = int.from_bytes(segment.header[:1])
             return components_in_scan != image.layers
     return True
@@ -72,12 +78,12 @@ def coefficient_bytes(image: JpegImageFile, data: Content) -> int:
     return 2 * image.width * image.height * sum(blocks) // max(blocks)
 
 
-def block_averages(progressive: bytes) -> bytes:
+def without_detail(progressive: bytes) -> bytes:
     """The file without its scans of detail within 8x8 blocks, which decoding at an eighth reads only to discard."""
     kept = []
     start = 0
     is_wanted = True
-    for segment in _segments(progressive):
+    for segment in segments(progressive):
         if is_wanted:
             kept.append(progressive[start : segment.start])
         start = segment.start
@@ -91,22 +97,22 @@ def block_averages(progressive: bytes) -> bytes:
 def closed_off(data: bytes) -> bytes:
     """A file that lacks its end marker, with one where its scans end: at a cut, or where other data follows."""
     scans_have_begun = False
-    for segment in _segments(data):
+    for segment in segments(data):
         if scans_have_begun and segment.kind not in _ALLOWED_BETWEEN_SCANS:
             return data[: segment.start] + _END_MARKER
-        if segment.kind == _SCAN:
+        if segment.kind == SCAN:
             scans_have_begun = True
     return data + _END_MARKER
 
 
-def _segments(data: bytes) -> Iterator[_Segment]:
+def segments(data: bytes) -> Iterator[Segment]:
+    """Each segment, up to the end marker."""
     marker = _MARKER.search(data)
     while marker:
         kind = marker[0][1]
         body_start = marker.end() + 2
         end = marker.end() + int.from_bytes(data[marker.end() : body_start])
-        header = data[body_start:end] if kind == _SCAN else b""
-        yield _Segment(kind, marker.start(), header)
+        yield Segment(kind, marker.start(), end, data[body_start:end])
         if kind == _END:
             return
         marker = _MARKER.search(data, end)

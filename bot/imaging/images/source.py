@@ -8,7 +8,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from bot.imaging import notices
 from bot.imaging.content import Content
 from bot.imaging.cost import Cost
-from bot.imaging.images import jpeg, png, streaming
+from bot.imaging.images import block_averages, jpeg, png, streaming
 from bot.imaging.images.animations import count_frames, scenes_of
 from bot.imaging.images.opening import open_image
 from bot.imaging.images.stills import Still
@@ -35,7 +35,8 @@ _SECONDS_PER_FRAME = 0.001
 class ImageSource:
     """An image whose header has been read."""
 
-    def __init__(self, data: Content, formats: tuple[str, ...], *, quick: bool = False) -> None:
+    def __init__(self, data: Content, formats: tuple[str, ...], *, quick: bool = False, frugal: bool = False) -> None:
+        """`quick` and `frugal` are as in `inspect_with_cost`."""
         if "PNG" in formats:
             data = png.without_text(data)
         self._data = data
@@ -56,7 +57,12 @@ class ImageSource:
             self._frame_count = 1
 
         cpu_seconds = self._cpu_seconds(header)
-        self.memory = self._decoding_memory(header)
+        if frugal and self._still.save_memory(header):
+            block_count = len(header.getbands()) * pixels // 64
+            self.memory = block_count * block_averages.BYTES_PER_BLOCK
+            cpu_seconds += block_count * block_averages.SECONDS_PER_BLOCK
+        else:
+            self.memory = self._decoding_memory(header)
         self.cost = Cost(self.memory, self._scenes_memory(), cpu_seconds, pixels)
 
     def frames(self) -> tuple[Image.Image, ...]:

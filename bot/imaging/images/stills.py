@@ -4,10 +4,11 @@ import math
 import statistics
 
 from PIL import Image, ImageFile
+from PIL.JpegImagePlugin import JpegImageFile
 
 from bot.imaging.borders import Box, parts_to_judge, size_of
 from bot.imaging.content import Content
-from bot.imaging.images import colour, jpeg, streaming
+from bot.imaging.images import block_averages, colour, jpeg, streaming
 from bot.imaging.images.opening import load, open_image, upright
 from bot.imaging.panels import find_panels
 from bot.imaging.picture import Damaged, Picture
@@ -28,13 +29,21 @@ class Still:
         self._data = data
         self._formats = formats
         self._quick = quick
+        self._by_block_averages = False
+
+    def save_memory(self, header: Image.Image) -> bool:
+        """Choose a slower way that takes less memory, if there is one for this file. Returns whether there is."""
+        if isinstance(header, JpegImageFile) and self._needs_no_detail(header, target_size(header.size)):
+            self._by_block_averages = block_averages.can_decode(header, self._data[:])
+        return self._by_block_averages
 
     def picture(self, full_size: Size, unseen: str | None) -> Picture:
         """The small frame, with the panels of a page or a closeup of what is inside a very wide border."""
         frame = self._frame()
+        finest_side = min(full_size) / 8 if self._by_block_averages else min(full_size)
         max_zoom = min(
             _MAX_ZOOM,
-            min(full_size) / min(frame.size),
+            finest_side / min(frame.size),
             math.sqrt(_MAX_ZOOMED_PIXELS / (frame.width * frame.height)),
         )
         closeup = self._closeup(frame, max_zoom)
@@ -77,12 +86,19 @@ class Still:
         small: Image.Image | None
         if streaming.should_stream(image):
             small = streaming.streamed(self._data, image, size)
+        elif self._by_block_averages and isinstance(image, JpegImageFile):
+            small = shrink(block_averages.decode(image, self._data[:]), size, (image.width / 8, image.height / 8))
         else:
             small, image = self._decoded(image, size)
         if small is None:
             raise Damaged
         to_srgb = colour.to_srgb(image, self._data)
         return upright(to_srgb(small), image)
+
+    def _needs_no_detail(self, image: Image.Image, size: Size) -> bool:
+        """Whether it is a progressive JPEG of which the average of each 8x8 block is enough."""
+        is_an_eighth_at_most = image.width >= 8 * size[0] and image.height >= 8 * size[1]
+        return self._quick and is_an_eighth_at_most and bool(image.info.get("progressive"))
 
     def _decoded(self, image: ImageFile.ImageFile, size: Size) -> tuple[Image.Image, ImageFile.ImageFile]:
         """The shrunk picture, and the image whose metadata go with it."""
@@ -97,9 +113,8 @@ class Still:
         return _shrunk(image, size, extent), image
 
     def _decoded_progressive(self, image: ImageFile.ImageFile, size: Size) -> tuple[Image.Image, ImageFile.ImageFile]:
-        at_an_eighth = image.width >= 8 * size[0] and image.height >= 8 * size[1]
-        if self._quick and at_an_eighth and isinstance(self._data, bytes):
-            image = jpeg.open_jpeg(jpeg.block_averages(self._data))
+        if self._needs_no_detail(image, size) and isinstance(self._data, bytes):
+            image = jpeg.open_jpeg(jpeg.without_detail(self._data))
         extent = self.draft(image, size)
         if load(image):
             return _shrunk(image, size, extent), image

@@ -15,8 +15,8 @@ from bot.i18n import Sentences
 from bot.i18n.codes import to_json
 from bot.imaging.content import Content
 from bot.imaging.decode import decode, inspect_with_cost
+from bot.imaging.heap import return_freed_memory, reuse_freed_memory
 from bot.imaging.picture import Damaged, DecoderBug, NotEnoughMemory, Picture, PictureError
-from bot.imaging.resources import return_freed_memory, reuse_freed_memory
 from bot.imaging.workers.confinement import confine
 from bot.imaging.workers.limits import MemoryLimit, Watchdog, prepare_to_be_killed
 from bot.imaging.workers.protocol import (
@@ -110,7 +110,7 @@ def _answer(job: Job, file: Content, to_bot: IO[bytes]) -> None:
 def _decode_and_send(job: Job, file: Content, to_bot: IO[bytes]) -> None:
     if len(file) <= _MAX_BYTES_READ_WHOLE:
         file = file[:]
-    source = inspect_with_cost(file, quick=job.quick)
+    source = inspect_with_cost(file, quick=job.quick, frugal=job.frugal)
     cost = source.cost
     del file  # the source may have made a trimmed copy
     write_json(to_bot, Kind.COST, cost._asdict())

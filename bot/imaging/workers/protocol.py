@@ -45,6 +45,7 @@ class Job(NamedTuple):
     allowance: Cost  # the worker declines a file whose header promises to cost more
     max_memory: int  # by how many bytes the worker may grow
     max_cpu_seconds: float  # after which it ends itself
+    frugal: bool = False  # as in `inspect_with_cost`
 
     @classmethod
     def from_json(cls, fields: list[object]) -> Self:

@@ -7,15 +7,16 @@ slow       Videos, and whatever else may take long. They get at most half of the
 
 import asyncio
 import math
-from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import Iterator
+from contextlib import AsyncExitStack, contextmanager
 from typing import NamedTuple
 
 from bot.imaging.content import Content
 from bot.imaging.cost import Cost
 from bot.imaging.decode import HEAD, require_media, starts_like_video
+from bot.imaging.heap import return_freed_memory
 from bot.imaging.picture import MAX_PIXELS, NotEnoughMemory, Picture, TooSlow
-from bot.imaging.resources import Resources, return_freed_memory
+from bot.imaging.resources import Resources
 from bot.imaging.scenes import sampling
 from bot.imaging.workers.answers import Outcome
 from bot.imaging.workers.protocol import Job
@@ -32,13 +33,16 @@ STILL_CPU_SECONDS = 10
 _STILL_CPU_SECONDS_PER_MEGAPIXEL = 0.25
 _CPU_SECONDS_TO_WIND_UP = 10  # for an animation or a video, which stops by itself when its own budget is spent
 
+# On a small host a file may fit only with every other worker stopped. All else waits meanwhile, so it gets less time.
+ALONE_CPU_SECONDS = 10
+
 MAX_MEMORY_PER_FILE = 2 << 30
-_ORDINARY_MAX_MEMORY = 128 << 20  # far past any estimate, since libraries reserve much that they never touch
-_MEMORY_PER_HEAVY_FILE = 1 << 30
-_MEMORY_RESERVED_UNTOUCHED = 48 << 20
-_SAFETY_MARGIN = 12 << 20  # for all else that the bot does meanwhile
-_NEW_WORKER_MEMORY = 28 << 20
-_FFMPEG_MEMORY = 20 << 20
+_HOST_MEMORY_PER_HEAVY_FILE = 1 << 30
+_MAX_SPARE_OF_A_SMALL_HOST = 256 << 20
+_WORKER_MEMORY = 28 << 20  # before it is given a file
+_SAFETY_MARGIN = 8 << 20  # for all else that the bot does meanwhile
+# A worker's limit is on what it reserves, and libraries reserve much that they never touch.
+_UNTOUCHED_MEMORY = 64 << 20
 
 
 class SlowFile(NamedTuple):
@@ -54,8 +58,9 @@ class Scheduler:
     def __init__(self, cores: int, resources: Resources) -> None:
         self.supervisor = Supervisor()
         self._resources = resources
+        self._is_frugal = resources.is_small_host()
         self._worker_count = max(2, cores)
-        heavy_at_once = max(1, min(cores // 2, resources.memory() // _MEMORY_PER_HEAVY_FILE))
+        heavy_at_once = max(1, min(cores // 2, resources.memory() // _HOST_MEMORY_PER_HEAVY_FILE))
         self._workers = PrioritySemaphore(self._worker_count)
         self._fast_line = PrioritySemaphore(cores)
         self._large_line = PrioritySemaphore(heavy_at_once)
@@ -83,10 +88,10 @@ class Scheduler:
         if starts_like_video(head):
             return SlowFile(is_video=True)
 
-        outcome = await self._decode_fast(data, Job(quick, ORDINARY_COST, _ORDINARY_MAX_MEMORY, FAST_CPU_SECONDS))
-        cost = outcome.cost
+        outcome = await self._decode_ordinary(data, ORDINARY_COST, quick=quick)
         if outcome.picture:
             return outcome.picture
+        cost = outcome.cost
         if cost is None or outcome.ran_out_of_time or cost.cpu_seconds > MAX_LARGE_SECONDS:
             return SlowFile(cost)
 
@@ -94,8 +99,7 @@ class Scheduler:
             if cost.scenes_memory:
                 await attempt.enter_async_context(self._fast_frames.enter(cost.scenes_memory))
             if cost._replace(scenes_memory=0).fits_in(ORDINARY_COST):
-                max_memory = _ORDINARY_MAX_MEMORY + cost.scenes_memory
-                outcome = await self._decode_fast(data, Job(quick, cost, max_memory, FAST_CPU_SECONDS))
+                outcome = await self._decode_ordinary(data, cost, quick=quick)
             else:
                 outcome = await self._decode_large(data, cost, quick=quick)
             if outcome.picture is None:
@@ -108,75 +112,83 @@ class Scheduler:
         async with self._slow_line.enter(), AsyncExitStack() as attempt:
             if file.cost is None or file.cost.scenes_memory:
                 await attempt.enter_async_context(self._slow_frames.enter(sampling.VIDEO_SCENES_MEMORY))
-            picture = await self._decode_slow(data, file, quick=quick)
+            outcome = await self._decode_beside_others(data, file, quick=quick)
+            if outcome.ran_out_of_time:
+                raise TooSlow
+            picture = outcome.picture or await self._decode_alone(data, file, quick=quick)
+            if self._is_frugal:
+                await self.supervisor.stop_idle()  # the worker holds FFmpeg now, and there may be a second one
             frames_room.push_async_exit(attempt.pop_all())
             return picture
 
-    async def _decode_fast(self, data: Content, job: Job) -> Outcome:
+    async def _decode_ordinary(self, data: Content, allowance: Cost, *, quick: bool) -> Outcome:
+        max_memory = ORDINARY_COST.memory + allowance.scenes_memory + _UNTOUCHED_MEMORY
         async with self._fast_line.enter(), self._workers.enter():
-            try:
-                return await self.supervisor.decode(job, data)
-            except NotEnoughMemory:
-                return Outcome()  # the slow line may find more for it
+            return await self._try(Job(quick, allowance, max_memory, FAST_CPU_SECONDS), data)
 
     async def _decode_large(self, data: Content, cost: Cost, *, quick: bool) -> Outcome:
-        async with self._large_line.enter():
-            memory = min(MAX_MEMORY_PER_FILE, await self.spare_memory())
-            if _total_memory(cost) > memory:
+        # It takes the places of as many ordinary pictures as it needs the memory of, so that the two do not add up.
+        places = math.ceil(cost.memory / ORDINARY_COST.memory)
+        async with self._large_line.enter(), self._fast_line.enter(places), self._workers.enter():
+            memory = await self._memory_for_a_worker()
+            if cost.total_memory > memory:
                 return Outcome()
-            async with self._promising(_total_memory(cost)):
-                job = Job(quick, cost, memory + _MEMORY_RESERVED_UNTOUCHED, FAST_CPU_SECONDS)
-                return await self._decode_fast(data, job)
+            with self._promising(cost.total_memory):
+                return await self._try(Job(quick, cost, memory + _UNTOUCHED_MEMORY, FAST_CPU_SECONDS), data)
 
-    async def _decode_slow(self, data: Content, file: SlowFile, *, quick: bool) -> Picture:
-        cpu_seconds = _cpu_budget(file)
+    async def _decode_beside_others(self, data: Content, file: SlowFile, *, quick: bool) -> Outcome:
         async with self._workers.enter():
-            outcome = await self._decode_within_memory(data, file, cpu_seconds, _beside_others(), quick=quick)
-        if outcome.picture:
-            return outcome.picture
-        if outcome.ran_out_of_time:
-            raise TooSlow
+            for_plain_pictures = ORDINARY_COST.memory
+            if len(self.supervisor.pids) < 2:
+                for_plain_pictures += _WORKER_MEMORY
+            memory = await self._memory_for_a_worker() - for_plain_pictures
+            return await self._try_slow(data, file, memory, _cpu_budget(file), quick=quick)
 
-        # It may fit if it has the memory of all workers. Every other file waits meanwhile, so it gets little time.
+    async def _decode_alone(self, data: Content, file: SlowFile, *, quick: bool) -> Picture:
+        spare = await self.spare_memory()
+        held_by_others = self._worker_count * (_WORKER_MEMORY + ORDINARY_COST.memory)
+        could_fit = file.cost is None or file.cost.memory <= spare + held_by_others
+        if spare > _MAX_SPARE_OF_A_SMALL_HOST or not could_fit:
+            raise NotEnoughMemory  # without making the others wait in vain
         async with self._workers.enter(self._worker_count):
             await self.supervisor.stop_idle()
-            outcome = await self._decode_within_memory(data, file, FAST_CPU_SECONDS, _NEW_WORKER_MEMORY, quick=quick)
+            memory = await self._memory_for_a_worker()
+            outcome = await self._try_slow(data, file, memory, ALONE_CPU_SECONDS, quick=quick)
         if outcome.picture is None:
             raise NotEnoughMemory
         return outcome.picture
 
-    async def _decode_within_memory(
-        self, data: Content, file: SlowFile, cpu_seconds: float, set_aside: int, *, quick: bool
+    async def _try_slow(
+        self, data: Content, file: SlowFile, memory: int, cpu_seconds: float, *, quick: bool
     ) -> Outcome:
-        """Try a slow file with the memory that is spare, less what is `set_aside`."""
-        memory = min(MAX_MEMORY_PER_FILE, await self.spare_memory() - set_aside)
-        needed = _total_memory(file.cost) if file.cost else _FFMPEG_MEMORY
+        needed = file.cost.total_memory if file.cost else ORDINARY_COST.memory
         if needed > memory:
             return Outcome()
         allowance = Cost(memory, MAX_MEMORY_PER_FILE, math.inf, ORDINARY_COST.pixels)
-        job = Job(quick, allowance, memory + _MEMORY_RESERVED_UNTOUCHED, cpu_seconds)
-        async with self._promising(needed):
-            try:
-                return await self.supervisor.decode(job, data, is_video=file.is_video)
-            except NotEnoughMemory:
-                return Outcome()
+        job = Job(quick, allowance, memory + _UNTOUCHED_MEMORY, cpu_seconds)
+        with self._promising(needed):
+            return await self._try(job, data, is_video=file.is_video)
 
-    @asynccontextmanager
-    async def _promising(self, memory: int) -> AsyncIterator[None]:
+    async def _try(self, job: Job, data: Content, *, is_video: bool = False) -> Outcome:
+        try:
+            return await self.supervisor.decode(job._replace(frugal=self._is_frugal), data, is_video=is_video)
+        except NotEnoughMemory:
+            return Outcome()  # the next line may have more for it
+
+    async def _memory_for_a_worker(self) -> int:
+        memory = await self.spare_memory()
+        if not self.supervisor.has_idle_worker:
+            memory -= _WORKER_MEMORY
+        return min(memory, MAX_MEMORY_PER_FILE)
+
+    @contextmanager
+    def _promising(self, memory: int) -> Iterator[None]:
         """Keep other files from counting on memory that a worker has yet to take."""
         self._promised_memory += memory
         try:
             yield
         finally:
             self._promised_memory -= memory
-
-
-def _beside_others() -> int:
-    return _NEW_WORKER_MEMORY + ORDINARY_COST.memory
-
-
-def _total_memory(cost: Cost) -> int:
-    return cost.memory + cost.scenes_memory
 
 
 def _cpu_budget(file: SlowFile) -> float:

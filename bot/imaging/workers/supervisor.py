@@ -32,6 +32,10 @@ class Supervisor:
         """The IDs of the processes that are running."""
         return [worker.pid for worker in [*self._idle, *self._busy] if worker.pid]
 
+    @property
+    def has_idle_worker(self) -> bool:
+        return bool(self._idle)
+
     async def decode(self, job: Job, data: Content, *, is_video: bool = False) -> Outcome:
         """Do a job. After a crash it gets another try in a new process, since an earlier file may be to blame."""
         for _ in range(MAX_TRIES):

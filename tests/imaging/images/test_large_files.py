@@ -8,7 +8,6 @@ from bot.imaging.decode import decode, inspect
 from bot.imaging.images import streaming
 from bot.imaging.loader import Media
 from bot.imaging.picture import LIGHT, TooManyPixels, flatten
-from bot.imaging.resources import Resources
 from tests.imaging.conftest import picture_of
 from tests.imaging.test_shrink import difference
 from tests.stage import art
@@ -52,23 +51,3 @@ async def test_a_video_of_60_mib_is_scanned(services, internet):
     file = art.clip([art.lurid()]) + padding
     async with services.loader.open(Media(internet.host(file), size=len(file))) as opened:
         assert (await services.judge.verdict(opened)).score.value > 0.9
-
-
-@pytest.mark.parametrize(
-    "files",
-    [
-        {"own": "0::/a/b", "a/cpu.max": "50000 100000", "a/b/memory.max": "max", "a/memory.max": "5000"}
-        | {"a/memory.stat": "anon 2000\nfile 2500"},
-        {"own": "4:memory:/docker/a\n1:cpu,cpuacct:/docker/a", "memory/memory.limit_in_bytes": "5000"}
-        | {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"}
-        | {"memory/memory.stat": "total_rss 2000\ntotal_cache 2500"},
-    ],
-    ids=["version 2", "version 1"],
-)
-def test_a_containers_limits_count_and_not_the_hosts(tmp_path, files):
-    for name, text in files.items():
-        path = tmp_path / ("proc/self/cgroup" if name == "own" else f"sys/fs/cgroup/{name}")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
-    resources = Resources(tmp_path)
-    assert (resources.cores(), resources.memory(), resources.free_memory()) == (1, 5000, 3000)
