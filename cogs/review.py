@@ -1,80 +1,136 @@
-"""The buttons on cases' and incidents' cards, and the two moderator menus."""
+"""The buttons and menus on cases' and incidents' cards, and the two moderator menus."""
 
 import re
 
 import discord
 from discord import app_commands
 
-from bot.domain import Decision, MessageRef
+from bot.domain import CardKey, Incident, MessageRef, Move
 from bot.errors import PurrviewError
-from bot.moderation.lifecycle import Move
+from bot.i18n import Sentences, language_for, message
+from bot.moderation.review.decisions import Ruling
+from bot.moderation.review.member_reports import SOUND_ONLY
 from cogs.adapters.inputs import upload_in
-from cogs.adapters.redrawing import redraw, redraw_incident
+from cogs.adapters.redrawing import redraw_incident
 from cogs.cards.card import failure, notice
-from cogs.cards.case_text import REMOVAL, finding_lines
-from cogs.cards.incident import INCIDENT_VERB
-from cogs.cards.review import VERB
-from cogs.cards.text import joined
+from cogs.cards.case_text import finding_lines
+from cogs.cards.controls import CASE_BUTTON, INCIDENT_BUTTON, PICTURE_MENU, card_key_of, card_key_on
+from cogs.cards.evidence import CardEvidence
+from cogs.cards.outcome_text import removal_sentence
 from cogs.framework.answers import reply_privately, show
-from cogs.framework.base import Cog, guild_of
+from cogs.framework.base import Cog, chosen, guild_of
+from cogs.framework.languages import language_of
+
+MAX_FINDINGS_LENGTH = 3500
 
 
 class Review(Cog):
+    """Lets moderators decide cards, and check or block any picture."""
+
     async def cog_load(self) -> None:
         self.add_menu("Check this image", self.check)
         self.add_menu("Block this image", self.block)
-        self.on_click(VERB, self.clicked)
-        self.on_click(INCIDENT_VERB, self.incident_clicked)
+        self.on_click(CASE_BUTTON, self.clicked)
+        self.on_click(INCIDENT_BUTTON, self.clicked)
+        self.on_click(PICTURE_MENU, self.pictures_picked)
 
     async def clicked(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
-        card, review, guild_id = await _begin(interaction), self.moderation.review, guild_of(interaction).id
-        message_id, number = int(button["message"]), int(button["number"] or 0)
-        ruling = await review.move(guild_id, message_id, number, Move(button["verb"]), interaction.user.id)
-        earlier = await self.store.cases.earlier_confirmed(ruling.case)
-        await redraw(card, interaction.edit_original_response, ruling.case, earlier)
-        await review.note_shown(ruling.case, MessageRef(guild_id, card.channel.id, card.id))
-        if ruling.remark:
-            await reply_privately(interaction, failure(ruling.remark))
+        """Make the move of a button on a card."""
+        card = await _begin(interaction, button)
+        upload_id = int(button.groupdict().get("upload") or 0) or None
+        ruling = await self.moderation.review.move(card, Move(button["verb"]), interaction.user.id, upload_id)
+        await self._redraw(interaction, card)
+        await _pass_on(interaction, ruling.remark)
 
-    async def incident_clicked(self, interaction: discord.Interaction, button: re.Match[str]) -> None:
-        card, review, guild_id = await _begin(interaction), self.moderation.review, guild_of(interaction).id
-        incident, remark = await review.move_all(guild_id, int(button["id"]), Move(button["verb"]), interaction.user.id)
+    async def pictures_picked(self, interaction: discord.Interaction, menu: re.Match[str]) -> None:
+        """Limit a card's next decision to some pictures, or spare some that it has blocked."""
+        card = await _begin(interaction, menu)
+        review = self.moderation.review
         try:
-            await redraw_incident(card, interaction.edit_original_response, incident)
-        finally:
-            await review.note_incident_shown(incident)
-        if remark:
-            await reply_privately(interaction, failure(remark))
+            if menu["purpose"] == "select":
+                await review.select(card, chosen(interaction))
+                return
+            ruling = await review.spare(card, chosen(interaction), interaction.user.id)
+        finally:  # or the menu would go on showing a choice that was refused
+            await self._redraw(interaction, card)
+        await _pass_on(interaction, ruling.remark)
 
     @app_commands.default_permissions(manage_messages=True)
     async def check(self, interaction: discord.Interaction, message: discord.Message) -> None:
+        """Show what the bot makes of a message's pictures."""
         upload = upload_in(message)
         await interaction.response.defer(ephemeral=True)
         findings = await self.moderation.review.check(upload)
-        sensitivity = self.store.servers.get(upload.ref.guild_id).sensitivity
-        lines = finding_lines(findings, 3500) or "That message has sound but no picture."
-        await show(interaction, notice(f"{lines}\n-# At {sensitivity} sensitivity. Nothing was done or recorded."))
+        language = language_of(interaction)
+        lines = finding_lines(findings, MAX_FINDINGS_LENGTH, language) or language.render(SOUND_ONLY)
+        footnote = language.say(
+            "At {sensitivity} sensitivity. Nothing was done or recorded.",
+            sensitivity=f"`{self.moderation.review.sensitivity_for(upload)}`",
+        )
+        await show(interaction, notice(f"{lines}\n-# {footnote}"))
 
     @app_commands.default_permissions(manage_messages=True)
     async def block(self, interaction: discord.Interaction, message: discord.Message) -> None:
-        upload = upload_in(message)
+        """Block a message's pictures. On one of the bot's cards, those are the pictures that the card is about."""
+        guild = guild_of(interaction)
+        card = _card_in(message, guild)
+        upload = None if card else upload_in(message)
         await interaction.response.defer(ephemeral=True)
-        ruling = await self.moderation.review.block(upload, interaction.user.id)
-        copies = "Copies from the last hour and from now on are deleted."
-        if not self.moderation.watching(upload.ref.guild_id):
-            copies = "Copies are deleted once `/scan enable` has been run."
-        lines = [
-            "Blocked." if ruling.case.decision is Decision.BLOCKED else "Nothing was blocked.",
-            copies if ruling.case.decision is Decision.BLOCKED else None,
-            REMOVAL[ruling.case.removal],
-            ruling.remark,
-        ]
-        await show(interaction, notice(joined(lines, " ")))
+        if card:
+            ruling = await self.moderation.review.move(card, Move.BLOCK, interaction.user.id)
+        elif upload:
+            ruling = await self.moderation.review.block(upload, interaction.user.id)
+        summary = _block_summary(ruling, scanning=self.moderation.watching(guild.id))
+        await show(interaction, notice(language_of(interaction).render(summary)))
+
+    async def _redraw(self, interaction: discord.Interaction, card: CardKey) -> None:
+        """A card stays in the server's language, whoever clicks."""
+        posted = interaction.message
+        if posted is None:
+            return
+        language = language_for(self.store.servers.get(card.guild_id).language)
+
+        async def draw(incident: Incident) -> None:
+            await redraw_incident(posted, interaction.edit_original_response, incident, language)
+
+        await self.moderation.delivery.redraw_clicked(
+            card, MessageRef(card.guild_id, posted.channel.id, posted.id), draw
+        )
 
 
-async def _begin(interaction: discord.Interaction) -> discord.Message:
-    """The card that a moderator clicked."""
-    if not interaction.permissions.manage_messages or not interaction.message:
-        raise PurrviewError("Only members with Manage Messages can decide cases.")
+async def _begin(interaction: discord.Interaction, control: re.Match[str]) -> CardKey:
+    """Acknowledge a moderator's click, and say which card it was on."""
+    if not interaction.permissions.manage_messages:
+        raise PurrviewError(message("Only members with Manage Messages can decide cases."))
     await interaction.response.defer()
-    return interaction.message
+    return card_key_of(guild_of(interaction).id, control)
+
+
+async def _pass_on(interaction: discord.Interaction, remark: str | None) -> None:
+    if remark:
+        await reply_privately(interaction, failure(remark, language=language_of(interaction)))
+
+
+def _card_in(posted: discord.Message, guild: discord.Guild) -> CardKey | None:
+    """The card that a message is, if the bot posted it as one. Its blurred previews must never be blocked."""
+    if posted.author.id != guild.me.id:
+        return None
+    card = card_key_on(posted)
+    if card is None and CardEvidence.on(posted).preview:
+        raise PurrviewError(message("That card has moved. Block the picture on its new card."))
+    return card
+
+
+def _block_summary(ruling: Ruling, *, scanning: bool) -> str:
+    case = ruling.case
+    if not case.blocked:
+        blocked = message("Nothing was blocked.")
+    elif scanning:
+        blocked = message("Blocked. Copies from the last hour and from now on are deleted.")
+    else:
+        blocked = message("Blocked. Copies are deleted once `/scan enable` has been run.")
+    spare = None
+    if len(case.blocked) > 1 and scanning:
+        spare = message("If one of its pictures is harmless, pick that on its card in the log channel.")
+    removal = None if case.incident_id else removal_sentence(case.removal)
+    return Sentences(blocked, removal, spare, ruling.remark)

@@ -3,7 +3,7 @@
 from bot.domain.blocks import Block, SafeMark, entry_name
 from bot.domain.cases import Answer, Appeal, Author, Case, Decision, Finding, Incident, Place, Reason, RuleTarget, Step
 from bot.domain.decisions import CardKey, DecisionRecord, Effect, EffectKind, Move
-from bot.domain.messages import Gap, MessageRef, Tally, Ticket
+from bot.domain.messages import Gap, GapStatus, MessageRef, Tally, Ticket
 from bot.domain.servers import Action, Preview, Rule, RuleSensitivity, Sensitivity, Server, Spam
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "EffectKind",
     "Finding",
     "Gap",
+    "GapStatus",
     "Incident",
     "MessageRef",
     "Move",

@@ -166,7 +166,8 @@ class Case:
     place: Place | None = None  # None for a case from before release 0.3
     decision_id: int | None = None  # the latest decision that changed it and was not undone
     thread_removal: Step | None = None  # of the forum post that the upload opened
-    # So do these two.
+    picture_count: int = 1  # in its upload, with or without an objection
+    # Only `Cases.in_full` fills these two in.
     report_reasons: tuple[tuple[int, str], ...] = ()  # each with its reporter
     blocked: frozenset[str] = frozenset()  # its pictures that are among the server's own entries now
 
@@ -221,6 +222,13 @@ class Case:
     @property
     def message_gone(self) -> bool:
         return self.removal in (Step.DONE, Step.NEEDLESS)
+
+    @property
+    def edited_out(self) -> bool:
+        """Whether its upload is still up, but without any of the pictures that the case is about."""
+        if self.message_gone or not self.at_issue:
+            return False
+        return all(finding.edited_out for finding in self.at_issue)
 
     def timeout_runs(self, now: float) -> bool:
         """Whether its author is still timed out for it."""

@@ -2,111 +2,170 @@
 
 import dataclasses
 from collections.abc import Mapping
-from enum import Enum, StrEnum, auto
+from enum import Enum, auto
 
-from bot.domain import Case, Decision, Step
+from bot.domain import Case, Decision, Move, Reason, Step
 from bot.errors import PurrviewError
+from bot.i18n import message
 from bot.moderation import policy
 from bot.storage.incidents import Summary
 
-APPEALS_SHOWN = 2  # at a time, on an incident's card
-
 
 class NotPossible(PurrviewError):
-    pass
+    """What a person asked for does not fit the state that things are in."""
 
 
 class State(Enum):
+    """Where a case stands."""
+
     OPEN = auto()
-    WITHDRAWN = auto()  # someone else deleted the message before anyone decided
+    WITHDRAWN = auto()  # before anyone decided, someone else deleted the upload or took its pictures out
     APPEALED = auto()
     APPEALED_BLOCK = auto()
     CONFIRMED = auto()
     BLOCKED = auto()
     SAFE = auto()
-
-
-class Move(StrEnum):
-    """The values are in buttons' custom IDs."""
-
-    REMOVE = "remove"
-    BLOCK = "block"
-    MARK_SAFE = "safe"
-    TURN_DOWN = "refuse"
-    UNDO = "undo"
+    DISMISSED = auto()
+    FORGIVEN = auto()
 
 
 DECISIONS = {Move.REMOVE: Decision.REMOVED, Move.BLOCK: Decision.BLOCKED, Move.MARK_SAFE: Decision.SAFE}
-_DECIDE = DECISIONS | {Move.UNDO: None}
+_FORGIVE = {Move.FORGIVE: Decision.FORGIVEN}
+_UNDECIDED = DECISIONS | _FORGIVE | {Move.DISMISS: Decision.DISMISSED}
 
-# The decision that stands after each possible move. A state takes more moves than its card offers, since a card
-# can be clicked before it is redrawn.
-MOVES: Mapping[State, Mapping[Move, Decision | None]] = {
-    State.OPEN: _DECIDE,
-    State.WITHDRAWN: _DECIDE,
-    State.APPEALED: _DECIDE | {Move.TURN_DOWN: Decision.REMOVED},
-    State.APPEALED_BLOCK: {Move.MARK_SAFE: Decision.SAFE, Move.TURN_DOWN: Decision.BLOCKED, Move.UNDO: None},
-    State.CONFIRMED: {Move.UNDO: None},
-    State.BLOCKED: {Move.UNDO: None},
-    State.SAFE: {Move.UNDO: None},
+# The decision that stands after each possible move. A state takes more moves than its card offers, since a card can be
+# clicked before it is redrawn. Undo is not here: where it leads is in the record of decisions.
+MOVES: Mapping[State, Mapping[Move, Decision]] = {
+    State.OPEN: _UNDECIDED,
+    State.WITHDRAWN: _UNDECIDED,
+    State.APPEALED: DECISIONS | _FORGIVE | {Move.TURN_DOWN: Decision.REMOVED},
+    State.APPEALED_BLOCK: _FORGIVE
+    | {Move.MARK_SAFE: Decision.SAFE, Move.TURN_DOWN: Decision.BLOCKED, Move.SPARE: Decision.BLOCKED},
+    State.CONFIRMED: _FORGIVE | {Move.BLOCK: Decision.BLOCKED},
+    State.BLOCKED: _FORGIVE | {Move.SPARE: Decision.BLOCKED},
+    State.SAFE: {},
+    State.DISMISSED: {},
+    State.FORGIVEN: {Move.BLOCK: Decision.FORGIVEN},
 }
-_OFFERED = {
-    State.OPEN: (Move.REMOVE, Move.BLOCK, Move.MARK_SAFE),
+_OFFERED: Mapping[State, tuple[Move, ...]] = {
+    State.OPEN: (Move.REMOVE, Move.BLOCK, Move.DISMISS, Move.FORGIVE, Move.MARK_SAFE),
     State.WITHDRAWN: (Move.BLOCK,),
-    State.APPEALED: (Move.MARK_SAFE, Move.TURN_DOWN),
-    State.APPEALED_BLOCK: (Move.MARK_SAFE, Move.TURN_DOWN),
+    State.APPEALED: (Move.TURN_DOWN, Move.BLOCK, Move.FORGIVE, Move.MARK_SAFE),
+    State.APPEALED_BLOCK: (Move.TURN_DOWN, Move.FORGIVE, Move.MARK_SAFE),
+    State.CONFIRMED: (Move.BLOCK, Move.FORGIVE),
+    State.BLOCKED: (Move.FORGIVE,),
+    State.SAFE: (),
+    State.DISMISSED: (),
+    State.FORGIVEN: (Move.BLOCK,),
 }
-_DECIDED = {Decision.REMOVED: State.CONFIRMED, Decision.BLOCKED: State.BLOCKED, Decision.SAFE: State.SAFE}
+_STATE_AFTER = {
+    Decision.REMOVED: State.CONFIRMED,
+    Decision.BLOCKED: State.BLOCKED,
+    Decision.SAFE: State.SAFE,
+    Decision.DISMISSED: State.DISMISSED,
+    Decision.FORGIVEN: State.FORGIVEN,
+}
+_ANSWERS_TO_APPEALS = (Move.TURN_DOWN, Move.FORGIVE, Move.MARK_SAFE)
 
 
 def state(case: Case) -> State:
+    """Where a case stands now."""
+    if appeal_waits(case) and case.decision is Decision.BLOCKED:
+        return State.APPEALED_BLOCK
     if appeal_waits(case):
-        return State.APPEALED_BLOCK if case.decision is Decision.BLOCKED else State.APPEALED
+        return State.APPEALED
     if case.decision:
-        return _DECIDED[case.decision]
-    return State.WITHDRAWN if case.removal is Step.NEEDLESS else State.OPEN
+        return _STATE_AFTER[case.decision]
+    if case.removal is Step.NEEDLESS or case.edited_out:
+        return State.WITHDRAWN
+    return State.OPEN
 
 
 def appeal_waits(case: Case) -> bool:
-    return case.appeal is not None and not case.appeal_answered and case.decision is not Decision.SAFE
+    """Whether its author has appealed, and had no answer."""
+    if case.appeal is None or case.appeal_answered:
+        return False
+    return case.decision not in (Decision.SAFE, Decision.FORGIVEN)
 
 
 def needs_decision(case: Case) -> bool:
+    """Whether it waits for a moderator."""
     return state(case) is State.OPEN or appeal_waits(case)
 
 
 def undoable(case: Case, now: float) -> bool:
-    timed_out = case.timeout_unlifted and (case.timeout_until or 0) > now
-    return case.decision is not None or timed_out
+    """Whether there is a decision to take back, or else a timeout of the bot's own to lift."""
+    return case.decision is not None or case.decision_id is not None or case.timeout_runs(now)
 
 
-def allows(case: Case, move: Move, now: float) -> bool:
-    return move in MOVES[state(case)] and (move is not Move.UNDO or undoable(case, now))
+def allows(case: Case, move: Move) -> bool:
+    """Whether a move other than Undo is possible."""
+    return move in MOVES[state(case)]
 
 
 def offered(case: Case, now: float) -> list[Move]:
-    return [*_OFFERED.get(state(case), ()), *([Move.UNDO] if undoable(case, now) else [])]
+    """The moves that fit a case, and so get a button."""
+    moves = [move for move in _OFFERED[state(case)] if _is_useful(case, move, now)]
+    if undoable(case, now):
+        moves.append(Move.UNDO)
+    return moves
 
 
 def after(case: Case, move: Move, moderator_id: int | None) -> Case:
-    """Any decision answers an appeal, and undoing it opens the appeal again."""
-    decision = MOVES[state(case)][move]
-    answered = decision is not None and case.appeal is not None
-    case = dataclasses.replace(
-        case, decision=decision, decided_by=moderator_id if decision else None, appeal_answered=answered
-    )
-    return policy.to_be_removed(case) if case.confirmed else case
+    """The case once that move has been made on it."""
+    return decided(case, MOVES[state(case)][move], move, moderator_id)
+
+
+def decided(case: Case, decision: Decision, move: Move, moderator_id: int | None) -> Case:
+    """The case with that decision, and with the actions that follow from it. Its timeout is seen to elsewhere."""
+    if decision is not case.decision or move is Move.TURN_DOWN:
+        case = dataclasses.replace(case, decision=decision, decided_by=moderator_id)
+    if case.appeal and move in _ANSWERS_TO_APPEALS:
+        case = dataclasses.replace(case, appeal_answered=True)
+
+    if decision in (Decision.SAFE, Decision.DISMISSED):
+        return without_pending_removal(case)
+    if not case.confirmed or move is Move.SPARE:
+        return case
+    if move is Move.BLOCK and case.edited_out:
+        return case  # what is left of the upload is harmless
+    if case.message_gone and policy.opens_thread(case) and case.thread_removal is not Step.DONE:
+        return dataclasses.replace(case, thread_removal=Step.PENDING)
+    return policy.to_be_removed(case)
+
+
+def without_pending_removal(case: Case) -> Case:
+    """Call off whatever removal has not happened."""
+    if not case.message_gone:
+        case = dataclasses.replace(case, removal=None)
+    if case.thread_removal is Step.PENDING:
+        case = dataclasses.replace(case, thread_removal=None)
+    return case
 
 
 def following(case: Case, summary: Summary) -> Case:
     """A later copy in a burst that moderators have confirmed is confirmed and removed too, by the same decision."""
-    case = dataclasses.replace(
-        case, decision=Decision.REMOVED, decided_by=summary.decided_by, decision_id=summary.decision_id
-    )
-    return policy.to_be_removed(case)
+    case = decided(case, Decision.REMOVED, Move.REMOVE, summary.decided_by)
+    return dataclasses.replace(case, decision_id=summary.decision_id)
 
 
 def refusal(move: Move) -> NotPossible:
+    """Why a move that no case allows was not made."""
     if move is Move.UNDO:
-        return NotPossible("There is nothing left to undo in this case.")
-    return NotPossible("Another moderator has already decided this case. Press Undo to change that.")
+        return NotPossible(message("There is nothing left to undo in this case."))
+    return NotPossible(message("Another moderator has already decided this case. Press Undo to change that."))
+
+
+def _is_useful(case: Case, move: Move, now: float) -> bool:
+    readable = [finding for finding in case.at_issue if finding.sha256]
+    if move is Move.MARK_SAFE:
+        return bool(readable)
+    if move is Move.BLOCK and case.decision is None:
+        return bool(readable)
+    if move is Move.BLOCK:
+        unlisted = [finding for finding in readable if finding.blocked_as not in case.blocked]
+        return any(finding.reason is not Reason.BLOCKED for finding in unlisted)
+    if move is Move.FORGIVE:
+        punished = case.confirmed or case.removal is Step.DONE or case.timeout_runs(now)
+        return appeal_waits(case) or (punished and case.timeout_target is not None)
+    return True

@@ -14,6 +14,7 @@ from bot.safety.verdict import Level, Verdict
 from bot.storage.retention import UPLOAD_RETENTION_SECONDS
 
 MIN_UNCERTAIN_SCORE = 0.3
+MAX_TIMEOUT_SECONDS = 28 * 24 * 3600 - 60  # a minute short of Discord's limit, in case the clocks differ
 MAX_CATCH_UP_SECONDS = 24 * 3600
 CATCH_UP_OVERLAP_SECONDS = 180  # a dead connection can look alive for about two heartbeats
 LINK_PREVIEW_WAIT_SECONDS = 600  # Discord adds a link's preview in an update that is no edit
@@ -45,12 +46,6 @@ def watched(server: Server, upload: Upload, now: float) -> bool:
     return upload.changed_at >= max(server.enabled_at, now - UPLOAD_RETENTION_SECONDS, *resumed_at)
 
 
-def is_burst(posts: Collection[tuple[float, int]]) -> bool:
-    """Whether the times and channels at which a person posted one picture make a burst."""
-    minutes = ({channel for at, channel in posts if 0 <= at - start <= BURST_WINDOW_SECONDS} for start, _ in posts)
-    return any(len(channels) >= MIN_BURST_CHANNELS for channels in minutes)
-
-
 def missed_since(server: Server, watched_until: float, now: float) -> float:
     """From when to look for uploads that were posted while the bot was away."""
     return max(server.enabled_at or now, watched_until - CATCH_UP_OVERLAP_SECONDS, now - MAX_CATCH_UP_SECONDS)
@@ -80,6 +75,7 @@ def with_circumstances(case: Case, upload: Upload, server: Server) -> Case:
     targets = tuple(RuleTarget(rule.target_id, rule.is_role) for rule in rules.applied)
     return dataclasses.replace(
         case,
+        picture_count=len(upload.media),
         author=Author(upload.author_name, upload.author_joined_at, upload.roles),
         place=Place(upload.places, upload.age_restricted, targets),
     )
@@ -112,7 +108,7 @@ def to_be_timed_out(case: Case, now: float, seconds: int = DEFAULT_TIMEOUT_SECON
     """A case gives one timeout at most, and a webhook cannot be given any."""
     if case.timeout is not None or case.posted_as is not None:
         return case
-    return dataclasses.replace(case, timeout=Step.PENDING, timeout_until=now + seconds)
+    return dataclasses.replace(case, timeout=Step.PENDING, timeout_until=now + min(seconds, MAX_TIMEOUT_SECONDS))
 
 
 def to_be_removed(case: Case) -> Case:
@@ -136,7 +132,6 @@ def with_causes_that_hold(case: Case, server: Server, blocked: Collection[str], 
 
     for_picture = any(_removes(reason, rules.action) for reason in reasons)
     for_spam = rules.spam is Spam.timeout and not reasons.isdisjoint([Reason.BURST, Reason.TRAP])
-    # A person who is forgiven is spared the timeout, but their upload goes all the same.
     may_remove = case.confirmed or for_picture or for_spam
     may_time_out = for_spam or (for_picture and rules.action is Action.timeout)
 

@@ -13,6 +13,7 @@ from bot.storage.tables import cases
 # The columns that saving a case again overwrites.
 CHANGING = (
     "findings",
+    "edited_out",
     "removal",
     "timeout",
     "timeout_until",
@@ -73,6 +74,8 @@ def as_row(case: Case) -> dict[str, Any]:
         "posted_as": case.posted_as,
         "incident_id": case.incident_id,
         "findings": [_finding_as_json(finding) for finding in case.findings],
+        "picture_count": case.picture_count,
+        "edited_out": case.edited_out,
         "removal": case.removal,
         "timeout": case.timeout,
         "timeout_until": case.timeout_until,
@@ -100,6 +103,7 @@ def read_case(row: AnyRow) -> Case:
         posted_as=row.posted_as,
         incident_id=row.incident_id,
         findings=tuple(_read_finding(fields) for fields in row.findings),
+        picture_count=row.picture_count,
         removal=row.removal and Step(row.removal),
         timeout=row.timeout and Step(row.timeout),
         timeout_until=row.timeout_until,

@@ -105,6 +105,14 @@ class Cases:
         """The cases on which that decision is the latest."""
         return await self.where(guild_id, _c.decision_id == decision_id, limit=None)
 
+    async def awaiting_timeout(self, guild_id: int, user_id: int | None) -> list[Case]:
+        """A person's cases with a pending timeout. `None` stands for authors of whom nothing is left."""
+        if user_id is None:
+            theirs = and_(_c.author_id.is_(None), _c.timed_out_id.is_(None))
+        else:
+            theirs = _timeout_of(user_id)
+        return await self.where(guild_id, stale_case, theirs, _TIMEOUT_PENDING, limit=None)
+
     async def timed_out(self, guild_id: int, user_id: int, after: float, limit: int | None = None) -> list[Case]:
         """The cases behind a person's timeout, if it lasts beyond that time."""
         return await self.where(guild_id, _timeout_of(user_id), _TIMEOUT_GIVEN, _c.timeout_until > after, limit=limit)

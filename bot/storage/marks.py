@@ -71,8 +71,6 @@ class Marks:
         for sha256, data in new_signatures.items():
             await self._database.run(update(blocks).where(_entries(guild_id, [sha256])).values(fingerprint=data))
 
-    describe_anew = replace_signatures
-
     async def safe_hashes(self, guild_id: int, *, age_restricted: bool = False) -> frozenset[str]:
         """The files that pass in an ordinary channel, or in an age-restricted one."""
         query = select(safe_marks.c.sha256).where(_marks_holding(guild_id, age_restricted))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 
-from sqlalchemy import Column, ColumnElement, and_, delete, exists, select, true, tuple_, union, update
+from sqlalchemy import Column, ColumnElement, and_, delete, exists, or_, select, true, tuple_, union, update
 
 from bot import clock
 from bot.domain import Decision
@@ -32,6 +32,7 @@ SECONDS_PER_DAY = 24 * 3600
 CASE_RETENTION_SECONDS = 90 * SECONDS_PER_DAY
 UPLOAD_RETENTION_SECONDS = 30 * SECONDS_PER_DAY
 DEPARTURE_RETENTION_SECONDS = 30 * SECONDS_PER_DAY
+UPLOAD_AUTHOR_RETENTION_SECONDS = 3600
 ROWS_PER_DELETE = 5000
 
 _RETENTION_SECONDS = (
@@ -48,8 +49,9 @@ _RETENTION_SECONDS = (
     (gaps.c.noticed_at, UPLOAD_RETENTION_SECONDS),
     (open_commands.c.asked_at, TOKEN_LIFETIME),
 )
-# Where a moderator is named beside the records that `erase_person` counts.
-_OTHER_MODERATOR_COLUMNS = (
+# Where a person is named beside the records that `erase_person` counts.
+_OTHER_PERSON_COLUMNS = (
+    uploads.c.author_id,
     grounds.c.decided_by,
     decisions.c.decided_by,
     effects.c.earlier_moderator_id,
@@ -73,6 +75,10 @@ class Retention:
         same_file = and_(grounds.c.guild_id == signatures.c.guild_id, grounds.c.sha256 == signatures.c.sha256)
         marked_safe = exists().where(same_file, grounds.c.decision == Decision.SAFE)
         await self._delete_older(signatures.c.described_at, now - CASE_RETENTION_SECONDS, ~marked_safe)
+
+        named = or_(uploads.c.author_id.is_not(None), uploads.c.posted_as.is_not(None))
+        past_its_hour = uploads.c.arrived_at < now - UPLOAD_AUTHOR_RETENTION_SECONDS
+        await self._database.run(update(uploads).where(named, past_its_hour).values(author_id=None, posted_as=None))
 
         timeout_over = and_(cases.c.author_id.is_(None), cases.c.timed_out_id.is_not(None), cases.c.timeout_until < now)
         await self._database.run(update(cases).where(timeout_over).values(timed_out_id=None))
@@ -122,7 +128,7 @@ class Retention:
             # Without this, erasure would dodge a pending timeout, and nobody could lift one that runs.
             timeout_runs = cases.c.timeout_until > clock.now()
             await connection.execute(update(cases).where(theirs, timeout_runs).values(timed_out_id=user_id))
-            for column in _OTHER_MODERATOR_COLUMNS:
+            for column in _OTHER_PERSON_COLUMNS:
                 await connection.execute(update(column.table).where(column == user_id).values({column: None}))
             for statement in counted:
                 erased += (await connection.execute(statement)).rowcount

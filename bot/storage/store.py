@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Collection
 
+from bot.storage.audit_log import AuditLog
 from bot.storage.autosource import Autosource
+from bot.storage.case_lists import CaseLists
 from bot.storage.cases import Cases
 from bot.storage.database import Database
 from bot.storage.decisions import Decisions
@@ -27,6 +29,8 @@ class Store:
         self.autosource = Autosource(database)
         self.cases = Cases(database)
         self.appeals = Appeals(database)
+        self.audit_log = AuditLog(database)
+        self.case_lists = CaseLists(database)
         self.decisions = Decisions(database)
         self.signatures = Signatures(database)
         self.imports = Imports(database)

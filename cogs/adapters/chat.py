@@ -1,44 +1,45 @@
 """Reading, deleting, timing out and writing to authors in Discord, on moderation's behalf."""
 
-from collections.abc import Awaitable, Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from datetime import UTC, datetime, timedelta
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
 from functools import partial
 
 import discord
 
-from bot.clients.application import INTENT_ADVICE
-from bot.domain import Case, MessageRef, Step
+from bot import clock
+from bot.domain import Answer, Case, MessageRef, Server, Step
+from bot.i18n import language_for
+from bot.i18n.codes import Coded
 from bot.moderation.ports import ChatUnavailable, Unreadable
 from bot.moderation.upload import Upload
-from bot.net.retry import CONNECTION_ERRORS
-from cogs.adapters import attachment_links, places
-from cogs.adapters.permissions import lacking, lacking_to_read
-from cogs.adapters.places import Readable, upload_of
+from cogs.adapters import attachment_links, channel_history, places
+from cogs.adapters.deleting import AUDIT_REASON, delete_forum_post, delete_in
+from cogs.adapters.direct_messages import DirectMessageSender
+from cogs.adapters.failures import outages as outages
+from cogs.adapters.failures import refusal_step
+from cogs.adapters.permissions import lacking_to_read
 from cogs.cards import notices
-from cogs.cards.card import Card
 
-AUDIT_REASON = "Purrview: a flagged, blocked or spammed picture"
-BULK_SIZE, BULK_AGE = 100, timedelta(days=14, minutes=-5)
-THREAD_ARCHIVED, TWO_FACTOR_REQUIRED = 50083, 60003
+MAX_MESSAGES_PER_BULK_DELETE = 100
+MAX_BULK_DELETE_AGE_SECONDS = 14 * 24 * 3600 - 300
+TIMEOUT_END_TOLERANCE_SECONDS = 2
 
-
-@contextmanager
-def outages() -> Iterator[None]:
-    """Turn the failures that will pass into `ChatUnavailable`."""
-    try:
-        yield
-    except discord.HTTPException as error:
-        if error.status >= 500 or error.status == 429:
-            raise ChatUnavailable(f"HTTP {error.status}") from error
-        raise
-    except CONNECTION_ERRORS as error:
-        raise ChatUnavailable("no connection") from error
+_NO_INTENT = Coded(
+    "no message content", "The bot cannot read messages. Its host must turn on the Message Content intent."
+)
+_CANNOT_READ = Coded(
+    "cannot read channel", "The bot lacks View Channel, Read Message History or Connect in that channel."
+)
+_READ_REFUSED = Coded("read refused", "Discord did not let the bot read the message.")
 
 
 class DiscordChat:
+    """Moderation's `Chat`, with all of its optional parts."""
+
     def __init__(self, client: discord.Client) -> None:
         self._client = client
+        self._direct_messages = DirectMessageSender(client)
 
     def serves(self, guild_id: int) -> bool:
         guild = self._client.get_guild(guild_id)
@@ -46,23 +47,23 @@ class DiscordChat:
 
     async def fetch(self, ref: MessageRef) -> Upload | None:
         if not self._client.intents.message_content:
-            raise Unreadable(INTENT_ADVICE)
-        if not (guild := self._guild(ref.guild_id)):
+            raise Unreadable(_NO_INTENT())
+        guild = self._guild(ref.guild_id)
+        if guild is None:
             return None
         try:
             with outages():
-                channel = guild.get_channel_or_thread(ref.channel_id) or await guild.fetch_channel(ref.channel_id)
-                if missing := lacking_to_read(channel):
-                    raise Unreadable(f"The bot lacks {missing[0]} in that channel.")
-                return upload_of(await channel.fetch_message(ref.message_id)) if isinstance(channel, Readable) else None
+                return await self._read_upload(guild, ref)
         except discord.NotFound:
             return None
         except discord.HTTPException as error:
-            raise Unreadable("Discord did not let the bot read the message.") from error
+            raise Unreadable(_READ_REFUSED()) from error
 
     async def roles(self, guild_id: int, user_id: int) -> tuple[int, ...]:
         member = await self._member(guild_id, user_id)
-        return tuple(role.id for role in member.roles) if member else ()
+        if member is None:
+            return ()
+        return tuple(role.id for role in member.roles)
 
     async def is_moderator(self, ref: MessageRef, user_id: int) -> bool:
         member = await self._member(ref.guild_id, user_id)
@@ -77,75 +78,93 @@ class DiscordChat:
         except discord.HTTPException:
             return {}
 
+    def is_age_restricted(self, ref: MessageRef) -> bool | None:
+        channel = self._client.get_channel(ref.channel_id)
+        if channel is None:
+            return None
+        return places.age_restricted(channel)
+
     async def remove(self, ref: MessageRef) -> Step:
-        http = self._client.http
-        return await self._delete(
-            ref, partial(http.delete_message, ref.channel_id, ref.message_id, reason=AUDIT_REASON)
-        )
+        guild = self._guild(ref.guild_id)
+        if guild is None:
+            return Step.FORBIDDEN
+        request = partial(self._client.http.delete_message, ref.channel_id, ref.message_id, reason=AUDIT_REASON)
+        return await delete_in(guild, ref.channel_id, request)
 
     async def remove_all(self, refs: Collection[MessageRef]) -> dict[MessageRef, Step]:
-        oldest = discord.utils.time_snowflake(discord.utils.utcnow() - BULK_AGE)
-        removed: dict[MessageRef, Step] = {}
+        oldest = datetime.fromtimestamp(clock.now() - MAX_BULK_DELETE_AGE_SECONDS, UTC)
+        recent = [ref for ref in refs if discord.utils.snowflake_time(ref.message_id) > oldest]
+        outcomes: dict[MessageRef, Step] = {}
         with suppress(ChatUnavailable):
-            for some in discord.utils.as_chunks((ref for ref in refs if ref.message_id > oldest), BULK_SIZE):
-                ids: list[int | str] = [str(ref.message_id) for ref in some]
-                bulk = partial(self._client.http.delete_messages, some[0].channel_id, ids, reason=AUDIT_REASON)
-                if len(some) > 1 and (step := await self._delete(some[0], bulk)) is not Step.FAILED:
-                    removed |= dict.fromkeys(some, step)
+            for batch in discord.utils.as_chunks(recent, MAX_MESSAGES_PER_BULK_DELETE):
+                outcomes |= await self._remove_in_bulk(batch)
             for ref in refs:
-                if ref not in removed:
-                    removed[ref] = await self.remove(ref)
-        return removed
+                if ref not in outcomes:
+                    outcomes[ref] = await self.remove(ref)
+        return outcomes
 
-    async def tell_removal(self, case: Case, texts: Sequence[str]) -> Step:
-        card, files = notices.removal_notice(case, self._name_of(case), texts)
-        return await self._tell(case, card, files, "r")
+    async def remove_forum_post(self, opening: MessageRef, author_id: int | None) -> Step | None:
+        guild = self._guild(opening.guild_id)
+        if guild is None:
+            return None
+        return await delete_forum_post(guild, opening.channel_id, author_id)
 
-    async def tell_answer(self, case: Case) -> Step:
-        return await self._tell(case, notices.answer_notice(case, self._name_of(case)), [], f"a{case.revision % 100}")
+    async def tell_removal(self, server: Server, case: Case, texts: Sequence[str]) -> Step:
+        card, files = notices.removal_notice(case, self._name_of(server), texts, language_for(server.language))
+        return await self._direct_messages.send(case.author_id or 0, card, files, _nonce("r", case))
+
+    async def tell_answer(self, server: Server, case: Case, answer: Answer) -> Step:
+        card = notices.answer_notice(case, answer, self._name_of(server), language_for(server.language))
+        return await self._direct_messages.send(case.author_id or 0, card, [], _nonce(f"a{case.revision % 100}", case))
 
     async def time_out(self, guild_id: int, user_id: int, until: float) -> Step:
-        if not (member := await self._member(guild_id, user_id)):
+        member = await self._member(guild_id, user_id)
+        if member is None:
             return Step.NEEDLESS
-        if member.is_timed_out():  # ours from just before a crash, or one that must not be shortened
-            return Step.DONE if _ends_at(member, until) else Step.NEEDLESS
-        return await self._set_timeout(member, datetime.fromtimestamp(until, UTC))
+        if _ends_at(member, until):
+            return Step.DONE  # it is shared with another case, or was given just before a crash
+        if member.timed_out_until and member.timed_out_until.timestamp() > clock.now():
+            return Step.NEEDLESS  # somebody else's timeout must not be shortened
+        return await _set_timeout(member, datetime.fromtimestamp(until, UTC))
 
     async def lift_timeout(self, guild_id: int, user_id: int, until: float) -> Step:
         member = await self._member(guild_id, user_id)
-        if member and (member.timed_out_until is None or _ends_at(member, until)):
-            return Step.LIFTED if await self._set_timeout(member, None) in (Step.DONE, Step.NEEDLESS) else Step.STUCK
-        return Step.NEEDLESS
+        if member is None:
+            return Step.NEEDLESS
+        if member.timed_out_until and not _ends_at(member, until):
+            return Step.NEEDLESS
+        if await _set_timeout(member, None) in (Step.DONE, Step.NEEDLESS):
+            return Step.LIFTED
+        return Step.STUCK
 
-    async def _delete(self, ref: MessageRef, request: Callable[[], Awaitable[None]]) -> Step:
-        guild = self._guild(ref.guild_id)
-        channel = guild and guild.get_channel_or_thread(ref.channel_id)
-        if not guild or (channel and lacking(channel, "manage_messages")):
-            return Step.FORBIDDEN
-        try:
-            with outages():
-                try:
-                    await request()
-                except discord.HTTPException as error:
-                    if error.code != THREAD_ARCHIVED:
-                        raise
-                    return await _in_reopened(await guild.fetch_channel(ref.channel_id), request)
-        except discord.HTTPException as error:
-            return _refusal(error)
-        return Step.DONE
+    async def _read_upload(self, guild: discord.Guild, ref: MessageRef) -> Upload | None:
+        channel = guild.get_channel_or_thread(ref.channel_id) or await guild.fetch_channel(ref.channel_id)
+        if lacking_to_read(channel):
+            raise Unreadable(_CANNOT_READ())
+        if not isinstance(channel, places.Readable):
+            return None
+        payload = await self._client.http.get_message(ref.channel_id, ref.message_id)
+        message = channel_history.parse(channel, payload)
+        if message is None:
+            raise Unreadable(_READ_REFUSED())
+        return places.upload_of(message)
 
-    async def _tell(self, case: Case, card: Card, files: list[discord.File], kind: str) -> Step:
-        """With the nonce, Discord drops a message that is sent again just after a crash."""
-        try:
-            with outages():
-                channel = await self._client.create_dm(discord.Object(case.author_id or 0))
-                await channel.send(view=card, files=files, nonce=f"{kind}{case.number % 10}{case.ref.message_id}")
-        except discord.HTTPException:
-            return Step.FORBIDDEN
-        return Step.DONE
+    async def _remove_in_bulk(self, refs: Sequence[MessageRef]) -> dict[MessageRef, Step]:
+        """The answer is empty if these are better deleted one by one."""
+        guild = self._guild(refs[0].guild_id)
+        if guild is None or len(refs) < 2:
+            return {}
+        channel_id = refs[0].channel_id
+        message_ids: list[int | str] = [str(ref.message_id) for ref in refs]
+        request = partial(self._client.http.delete_messages, channel_id, message_ids, reason=AUDIT_REASON)
+        outcome = await delete_in(guild, channel_id, request)
+        if outcome is Step.FAILED:
+            return {}
+        return dict.fromkeys(refs, outcome)
 
-    def _name_of(self, case: Case) -> str:
-        return getattr(self._client.get_guild(case.ref.guild_id), "name", None) or "a server"
+    def _name_of(self, server: Server) -> str:
+        guild = self._client.get_guild(server.guild_id)
+        return guild.name if guild and guild.name else str(server.guild_id)
 
     def _guild(self, guild_id: int) -> discord.Guild | None:
         """`None` once the bot has left it."""
@@ -155,52 +174,36 @@ class DiscordChat:
         return guild
 
     async def _member(self, guild_id: int, user_id: int) -> discord.Member | None:
+        guild = self._guild(guild_id)
+        if guild is None:
+            return None
         try:
             with outages():
-                return await guild.fetch_member(user_id) if (guild := self._guild(guild_id)) else None
+                return await guild.fetch_member(user_id)
         except discord.HTTPException:
             return None
 
-    @staticmethod
-    async def _set_timeout(member: discord.Member, until: datetime | None) -> Step:
-        me = member.guild.me
-        if not me.guild_permissions.moderate_members:
-            return Step.FORBIDDEN
-        if member.guild_permissions.administrator or member.top_role >= me.top_role:
-            return Step.IMMUNE
-        try:
-            with outages():
-                await member.timeout(until, reason=AUDIT_REASON)
-        except discord.HTTPException as error:
-            return _refusal(error)
-        return Step.DONE
 
-
-async def _in_reopened(thread: object, request: Callable[[], Awaitable[None]]) -> Step:
-    """Nothing in an archived thread can be deleted. It is archived again afterwards, if the bot may do that."""
-    if not isinstance(thread, discord.Thread):
-        return Step.FAILED
-    may_manage = not lacking(thread, "manage_threads")
-    if thread.locked and not may_manage:
-        return Step.LOCKED
+async def _set_timeout(member: discord.Member, until: datetime | None) -> Step:
+    me = member.guild.me
+    if not me.guild_permissions.moderate_members:
+        return Step.FORBIDDEN
+    if member.guild_permissions.administrator or member.top_role >= me.top_role:
+        return Step.IMMUNE
     try:
-        thread = await thread.edit(archived=False, reason=AUDIT_REASON)
-    except discord.Forbidden:
-        return Step.LOCKED
-    try:
-        await request()
-    finally:
-        if may_manage:
-            with suppress(discord.HTTPException):
-                await thread.edit(archived=True, reason=AUDIT_REASON)
+        with outages():
+            await member.timeout(until, reason=AUDIT_REASON)
+    except discord.HTTPException as error:
+        return refusal_step(error)
     return Step.DONE
 
 
-def _refusal(error: discord.HTTPException) -> Step:
-    if error.code == TWO_FACTOR_REQUIRED:
-        return Step.NEEDS_2FA
-    return {403: Step.FORBIDDEN, 404: Step.NEEDLESS}.get(error.status, Step.FAILED)
-
-
 def _ends_at(member: discord.Member, until: float) -> bool:
-    return member.timed_out_until is not None and abs(member.timed_out_until.timestamp() - until) < 2
+    if member.timed_out_until is None:
+        return False
+    return abs(member.timed_out_until.timestamp() - until) < TIMEOUT_END_TOLERANCE_SECONDS
+
+
+def _nonce(kind: str, case: Case) -> str:
+    """Discord allows 25 characters."""
+    return f"{kind}{case.number % 10}{case.ref.message_id}"

@@ -1,129 +1,110 @@
-"""An incident's card: who, how many, where, and what was done."""
+"""The card in the log channel, for a burst, a flood, or a case by itself."""
 
-import re
-import time
-from collections import Counter
 from collections.abc import Sequence
 
 import discord
-from discord import ButtonStyle, ui
+from discord import ui
 
-from bot.domain import Case, Incident, Step
-from bot.moderation import lifecycle
-from bot.moderation.lifecycle import Move
-from bot.wording import counted, duration
-from cogs.cards import case_text
-from cogs.cards.card import Card, Part, button, panel, row, walk
+from bot import clock
+from bot.domain import Case, Incident, Move
+from bot.i18n import ENGLISH, Language
+from bot.moderation import scope
+from cogs.cards import case_text, controls
+from cogs.cards.card import Card, Part, panel
 from cogs.cards.evidence import CardEvidence, as_file
-from cogs.cards.review import STYLES
-from cogs.cards.text import cut, joined, length, listed, moment
+from cogs.cards.outcome_text import outcome
+from cogs.cards.text import cut, length
 
-INCIDENT_VERB = rf"incident:(?P<verb>{'|'.join(Move)}):(?P<id>\d+)"
-_LIST = "posts.txt"
-_MOST_LINKS, _LONGEST_QUOTE = 12, 700
-_LABELS = {
-    Move.REMOVE: "Remove all",
-    Move.BLOCK: "Remove and block all",
-    Move.MARK_SAFE: "Mark all safe",
-    Move.TURN_DOWN: "Turn down",
-    Move.UNDO: "Undo",
-}
-_REMOVAL: dict[Step | None, str] = {
-    Step.DONE: "{} removed.",
-    Step.PENDING: "{} about to be removed.",
-    Step.NEEDLESS: "{} deleted by someone else.",
-    None: "{} left up.",
-    **{step: f"**{{}} still up:** {why}." for step, why in case_text.NOT_REMOVED.items()},
-}
+# Discord allows 4,000 characters. The quote and the list of uploads get what the other parts leave of this.
+MAX_TEXT_LENGTH = 3900
+MAX_HEADING_LENGTH = 550
+MAX_OBJECTIONS_LENGTH = 800
+MAX_MEMBERS_WORDS_LENGTH = 1000  # an appeal and reports together
+MAX_OUTCOME_LENGTH = 600
+MAX_EXPLANATIONS_LENGTH = 650
+MAX_INCIDENT_QUOTE_LENGTH = 700
+MAX_UPLOAD_LINKS = 12
+MESSAGE_ID_LENGTH = 21  # with a space
+
+_LIST_FILE = "posts.txt"
 
 
-def incident_card(incident: Incident, evidence: CardEvidence, *, attach: bool) -> tuple[Card, list[discord.File]]:
-    """A long list of posts goes in a file, if one may be attached."""
-    cases, evidence = incident.cases, evidence.within(_LONGEST_QUOTE)
-    posts = list({case.ref: case for case in cases}.values())
-    title, colour = case_text.headline(cases)
-    times = [case.posted_at or case.opened_at for case in cases]
-    channels = dict.fromkeys(f"<#{post.ref.channel_id}>" for post in posts)
-    heading = (
-        f"### {'Spam burst' if incident.is_burst else 'Flood'} · {title}\n"
-        f"{listed(dict.fromkeys(map(case_text.poster, cases)), most=4)}\n"
-        f"**{counted(len(posts), 'post')}** in {listed(channels, most=5)}\n"
-        f"-# {moment(min(times), 't')}, over {duration(max(times) - min(times))}"
+def incident_card(
+    incident: Incident, evidence: CardEvidence, *, attach: bool, language: Language = ENGLISH
+) -> tuple[Card, list[discord.File]]:
+    """The card, and a file with its list of uploads if that is long and one may be attached."""
+    heading = cut(case_text.heading(incident, language), MAX_HEADING_LENGTH)
+    objections = case_text.objections(incident, MAX_OBJECTIONS_LENGTH, language)
+    appeal = case_text.appeal(incident, MAX_MEMBERS_WORDS_LENGTH - 300, language) or ""
+    reports = cut(
+        case_text.reports(incident.cases, language) or "", max(100, MAX_MEMBERS_WORDS_LENGTH - length(appeal))
     )
-    why = cut(joined([*_reasons(cases), *case_text.entry_lines(cases), case_text.reporters_line(cases)], "\n"), 600)
-    appeals, outcome = _appeals(cases), cut("\n".join(_outcome(cases, posts)), 700)
-    room = case_text.TEXT_BUDGET - sum(map(length, (heading, evidence.quote, why, appeals, outcome)))
-    links = " ".join(f"[Post {number}]({post.ref.link})" for number, post in enumerate(posts[:_MOST_LINKS], 1))
-    whole = len(posts) <= _MOST_LINKS and length(links) <= room
-    files = [as_file(_listing(posts), _LIST)] if attach and not whole else []
+    done = cut(outcome(incident, language), MAX_OUTCOME_LENGTH)
+    *menu_and_buttons, explanations = controls.controls(incident, language, clock.now())
+    explanations = cut(str(explanations), MAX_EXPLANATIONS_LENGTH)
+    room = MAX_TEXT_LENGTH - sum(map(length, (heading, objections, appeal, reports, done, explanations)))
+
+    uploads = None
+    files: list[discord.File] = []
+    if incident.is_single:
+        evidence = evidence.within(room)
+    else:
+        evidence = evidence.within(min(room // 2, MAX_INCIDENT_QUOTE_LENGTH))
+        uploads, files = _list_of_uploads(incident.cases, room - length(evidence.quote), attach, language)
+
+    appeal_buttons = None
+    appealed = scope.next_appeal(incident)
+    if appealed and controls.has_appeal_row(incident):
+        appeal_buttons = controls.appeal_row(incident, appealed, language)
+
+    _, colour = case_text.headline(incident.cases)
     card = Card(
         panel(
             *evidence.under(heading),
-            why,
-            links if whole else ui.File(f"attachment://{_LIST}") if files else _ids(posts, room),
-            appeals,
+            objections,
+            reports,
+            uploads,
+            appeal,
+            appeal_buttons,
             ui.Separator(),
-            outcome,
-            row(*_buttons(incident)),
+            done,
+            *menu_and_buttons,
+            explanations,
             colour=colour,
         )
     )
     return card, files
 
 
-def is_card_of_incident(message: discord.Message, incident: Incident) -> bool:
-    buttons = (re.fullmatch(INCIDENT_VERB, getattr(part, "custom_id", None) or "") for part in walk(message))
-    return any(found and int(found["id"]) == incident.id for found in buttons)
-
-
-def _reasons(cases: Sequence[Case]) -> list[str]:
-    counts = Counter(finding.reason for case in cases for finding in case.objections)
-    return [f"**{counted(count, 'picture')}:** {case_text.WHY[reason]}." for reason, count in counts.most_common()]
-
-
-def _appeals(cases: Sequence[Case]) -> str:
-    appealed = sorted((case for case in cases if case.appeal), key=lambda case: not lifecycle.appeal_waits(case))
-    shown, rest = appealed[: lifecycle.APPEALS_SHOWN], len(appealed) - lifecycle.APPEALS_SHOWN
-    more = f"-# and {counted(rest, 'more appeal')}" if rest > 0 else None
-    return joined([*(case_text.appeal_text(case, 600 // len(shown)) for case in shown), more], "\n")
-
-
-def _outcome(cases: Sequence[Case], posts: Sequence[Case]) -> list[str]:
-    removals = Counter(post.removal for post in posts)
-    lines = [words.format(counted(removals[step], "post")) for step, words in _REMOVAL.items() if removals[step]]
-    timeouts = {case_text.poster(case): line for case in cases if (line := case_text.timeout_line(case))}
-    timed_out = {case_text.poster(case) for case in cases if case.timeout is Step.DONE}
-    if len(timeouts) > 1 and timed_out:
-        lines.append(f"{counted(len(timed_out), 'person was', 'people were')} timed out.")
-        timeouts = {who: line for who, line in timeouts.items() if who not in timed_out}
-    lines += list(dict.fromkeys(timeouts.values()))[:2]
-    if untold := dict.fromkeys(case_text.poster(case) for case in cases if case.notice is Step.FORBIDDEN):
-        lines.append(f"{listed(untold, most=3)} {case_text.NOT_TOLD}")
-    return lines + case_text.decision_lines(cases)
-
-
-def _listing(posts: Sequence[Case]) -> bytes:
-    def who(post: Case) -> str:
-        return f"user {post.author_id}" if post.author_id else "a webhook" if post.posted_as is not None else "someone"
-
-    return "".join(f"{post.ref.link} by {who(post)}\n" for post in posts).encode()
-
-
-def _ids(posts: Sequence[Case], room: int) -> str:
-    ids = [str(post.ref.message_id) for post in posts[: max(0, room - 100) // 21]]
-    rest = len(posts) - len(ids)
-    return f"-# Message IDs: {' '.join(ids)}" + (
-        f" and {rest:,} more. Attach Files would list them all." if rest else ""
-    )
-
-
-def _buttons(incident: Incident) -> list[Part]:
-    now = time.time()
-    offered = {move for case in incident.cases for move in lifecycle.offered(case, now)}
-    only_to_block = Move.BLOCK in offered and Move.REMOVE not in offered
-    labels = _LABELS | ({Move.BLOCK: "Block anyway"} if only_to_block else {})
-    return [
-        button(label, f"incident:{move}:{incident.id}", STYLES.get(move, ButtonStyle.secondary))
-        for move, label in labels.items()
-        if move in offered
+def plain_card(incident: Incident, language: Language) -> Card:
+    """What stands in for a card that could not be posted. It quotes and names nobody, and has no link or file."""
+    title, colour = case_text.headline(incident.cases)
+    first = incident.cases[0]
+    lines = [
+        f"### {language.render(title)}",
+        language.say("The full card could not be posted. `/scan queue` leads to the post."),
+        f"-# <#{first.ref.channel_id}> · {first.ref.message_id}",
     ]
+    moves = scope.offered(incident, clock.now()) - {Move.MARK_SAFE}
+    return Card(panel("\n".join(lines), *controls.button_rows(incident, moves, language), colour=colour))
+
+
+def _list_of_uploads(
+    cases: Sequence[Case], room: int, attach: bool, language: Language
+) -> tuple[Part | str, list[discord.File]]:
+    """Links if they fit, or else a file, or else as many IDs as fit."""
+    uploads = list({case.ref: case for case in cases}.values())
+    if len(uploads) <= MAX_UPLOAD_LINKS:
+        labels = (language.say("Post {number}", number=number) for number in range(1, len(uploads) + 1))
+        links = " ".join(f"[{label}]({upload.ref.link})" for label, upload in zip(labels, uploads, strict=True))
+        if length(links) <= room:
+            return links, []
+    if attach:
+        listing = "".join(f"{upload.ref.link} {upload.author_id or ''}".rstrip() + "\n" for upload in uploads)
+        return ui.File(f"attachment://{_LIST_FILE}"), [as_file(listing.encode(), _LIST_FILE)]
+
+    fitting = uploads[: max(0, room - 150) // MESSAGE_ID_LENGTH]
+    text = language.say("Message IDs: {ids}", ids=" ".join(str(upload.ref.message_id) for upload in fitting))
+    if len(fitting) < len(uploads):
+        text += " … " + language.say("With Attach Files, the bot could list them all.")
+    return f"-# {text}", []

@@ -142,7 +142,7 @@ def environment(environment):
 
 @pytest.fixture
 async def build_bot(services, database_url, reads_messages, monkeypatch):
-    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
+    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE_SECONDS", 0)
     databases = []
 
     async def build():

@@ -121,7 +121,7 @@ async def room(services, store, internet, monkeypatch):
 
 @pytest.fixture
 async def world(store, monkeypatch, caplog):
-    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
+    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE_SECONDS", 0)
     pool = Pool(2)
     world = World(store, pool)
     await world.set()

@@ -234,7 +234,7 @@ def test_the_rules_hold_in_any_order(tmp_path, monkeypatch, caplog):
         await (store := Store(Database(f"sqlite:///{tmp_path}/empty.db"))).open(lambda _: True)
         await store.database.close()
 
-    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE", 0)
+    monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE_SECONDS", 0)
     asyncio.run(migrate())
     pool = Pool(2)
     seeded = settings(max_examples=14, stateful_step_count=25, suppress_health_check=list(HealthCheck))

@@ -7,19 +7,18 @@ import itertools
 import time
 from collections import defaultdict
 
-from bot.domain import MessageRef, Step
+from bot.domain import MessageRef, Move, Step
+from bot.i18n import ENGLISH
 from bot.imaging.loader import Loader, Media
 from bot.moderation.facade import Moderation
-from bot.moderation.lifecycle import Move
-from bot.moderation.ports import ChatUnavailable, Upload
+from bot.moderation.ports import ChatUnavailable, MessageRefused, Upload
 from bot.net.errors import Gone
 from bot.net.messages import Answer
 from bot.safety.judge import Judge
 from bot.safety.network import SCALE
 from bot.safety.verdict import Score
 from cogs.cards.evidence import CardEvidence
-from cogs.cards.incident import incident_card
-from cogs.cards.review import review_card
+from cogs.cards.incident import incident_card, plain_card
 from tests.stage import art
 
 GUILD, LOG, MODERATOR, ALICE, BOB = 1, 99, 90, 7, 8
@@ -42,6 +41,14 @@ class Posted:
     words: str
     labels: list
     preview: bytes | None = None
+    previewed: tuple = ()  # the files whose previews it was given
+    buttons: dict = dataclasses.field(default_factory=dict)  # custom IDs by label
+    choices: tuple = ()  # the values in its menu
+    earlier_card: MessageRef | None = None
+
+    @property
+    def key(self):
+        return self.cases[0].card_key
 
 
 class World:
@@ -51,6 +58,7 @@ class World:
         self.removed, self.deletes, self.downloads, self.gaps, self.alerts, self.pings = [], [], [], [], [], []
         self.timeouts_given, self.dms, self.closed_dms = [], defaultdict(list), set()
         self.discord_up, self.before_removal = True, None
+        self.refused, self.restricted_channels, self.before_timeout = set(), set(), None
         self._ids = itertools.count(1000)
         self._judge = Judge(pool, Magenta())
         self.start()
@@ -75,7 +83,7 @@ class World:
             m.queue._tasks,
             m.delivery.tasks,
             m._copies.tasks,
-            m._notices.tasks,
+            m.enforcer.notices.tasks,
             m.enforcer.tasks,
         ]
         while running := [task for group in groups for task in group._running]:
@@ -122,16 +130,42 @@ class World:
         await self.moderation.notice_deletion(GUILD, [ref.message_id])
         await self.idle()
 
-    async def click(self, card, move: Move):
+    async def click(self, card, move: Move, upload_id=None):
         """Returns the remark for the moderator."""
-        review, case = self.moderation.review, card.cases[0]
-        if card.incident_id:
-            _, remark = await review.move_all(GUILD, card.incident_id, move, MODERATOR)
-        else:
-            remark = (await review.move(GUILD, case.ref.message_id, case.number, move, MODERATOR)).remark
+        ruling = await self.moderation.review.move(card.key, move, MODERATOR, upload_id)
+        await self.redraw()
+        return ruling.remark
+
+    async def press(self, card, label):
+        """Like `click`, for a button that the card really has."""
+        kind, verb, _, *rest = card.buttons[label].split(":")
+        return await self.click(card, Move(verb), int(rest[0]) if rest and kind == "incident" else None)
+
+    async def select(self, card, *positions):
+        await self.moderation.review.select(card.key, [card.choices[position] for position in positions])
+        await self.store.incidents.draw_again(card.key)
+        await self.redraw()
+
+    async def spare(self, card, *positions):
+        ruling = await self.moderation.review.spare(card.key, [card.choices[at] for at in positions], MODERATOR)
+        await self.redraw()
+        return ruling.remark
+
+    async def appeal(self, author, reason="It is a plum"):
+        case = (await self.moderation.appeals.removals(GUILD, author))[0]
+        await self.moderation.appeals.make(GUILD, *case.key, author, reason)
+        await self.idle()
+
+    async def take_out(self, ref, position):
+        upload = self.messages[ref]
+        media = upload.media[:position] + upload.media[position + 1 :]
+        self.messages[ref] = dataclasses.replace(upload, media=media)
+        await self.moderation.notice_pictures(ref, [each.key for each in media])
+        await self.idle()
+
+    async def redraw(self):
         self.moderation.delivery.wake(GUILD)
         await self.idle()
-        return remark
 
     async def block(self, ref):
         ruling = await self.moderation.review.block(self.messages[ref], MODERATOR)
@@ -175,6 +209,8 @@ class World:
 
     async def time_out(self, guild_id, user_id, until):
         self._require_discord()
+        if self.before_timeout:
+            await self.before_timeout(user_id)
         if user_id not in self.timeouts:
             self.timeouts[user_id] = until
             self.timeouts_given.append(user_id)
@@ -184,11 +220,17 @@ class World:
         self._require_discord()
         return Step.LIFTED if self.timeouts.get(user_id) == until and self.timeouts.pop(user_id) else Step.NEEDLESS
 
-    async def tell_removal(self, case, texts):
+    async def tell_removal(self, server, case, texts):
         return self._tell(case, ("removed", *texts))
 
-    async def tell_answer(self, case):
-        return self._tell(case, ("answer", case.decision))
+    async def tell_answer(self, server, case, answer):
+        return self._tell(case, ("answer", answer))
+
+    def is_age_restricted(self, ref):
+        return ref.channel_id in self.restricted_channels
+
+    async def remove_forum_post(self, opening, author_id):
+        return None
 
     def _tell(self, case, what):
         if case.author_id in self.closed_dms:
@@ -210,27 +252,40 @@ class World:
     def trouble(self, server):
         return None
 
-    async def post_card(self, server, case, earlier, evidence):
-        return self._post(server, [case], None, review_card(case, earlier, CardEvidence()), evidence)
+    async def post_incident(self, server, incident, evidence, *, plain):
+        if any(case.ref in self.refused for case in incident.cases):
+            raise MessageRefused("HTTP 400")
+        self.pings += filter(None, [server.ping_role_id])
+        at = MessageRef(GUILD, server.log_channel_id, next(self._ids))
+        self.cards[at] = Posted(at.channel_id, (), incident.cases[0].incident_id, "", [])
+        if evidence:
+            self.cards[at].preview, self.cards[at].earlier_card = evidence.preview, evidence.earlier_card
+        await self.update_incident(server, at, incident, evidence, plain=plain)
+        return at
 
-    async def post_incident(self, server, incident, evidence):
-        return self._post(server, incident.cases, incident.id, _drawn(incident), evidence)
-
-    async def update_card(self, card, case, earlier):
-        return self._update(card, [case], review_card(case, earlier, CardEvidence()))
-
-    async def update_incident(self, card, incident):
-        return self._update(card, incident.cases, _drawn(incident))
-
-    async def find_card(self, server, case, since):
-        key = (case.ref, case.number)
-        return next((at for at, c in self.cards.items() if (c.cases[0].ref, c.cases[0].number) == key), None)
+    async def update_incident(self, server, at, incident, added, *, plain):
+        card = self.cards.get(at)
+        if card is None:
+            return False
+        view = plain_card(incident, ENGLISH) if plain else incident_card(incident, CardEvidence(), attach=True)[0]
+        parts = list(view.walk_children())
+        card.cases = incident.cases
+        card.words = "\n".join(part.content for part in parts if hasattr(part, "content"))
+        card.labels = [part.label for part in parts if hasattr(part, "label")]
+        card.buttons = {part.label: part.custom_id for part in parts if hasattr(part, "label")}
+        card.choices = tuple(option.value for part in parts for option in getattr(part, "options", ()))
+        card.previewed += tuple(preview.sha256 for preview in added.previews) if added else ()
+        assert len(card.words) <= 4000
+        return True
 
     async def find_incident(self, server, incident, since):
-        return next((at for at, card in self.cards.items() if card.incident_id == incident.id), None)
+        return next((at for at, card in self.cards.items() if card.key == incident.key), None)
 
-    async def retire_card(self, old, new):
+    async def retire_card(self, server, old, new):
         self.cards.pop(old, None)
+
+    async def tell_card_refused(self, server):
+        self.alerts.append("a card was refused")
 
     async def announce_appeal(self, server, case, card):
         self.pings += filter(None, [server.ping_role_id])
@@ -240,7 +295,7 @@ class World:
         self.alerts.append("storage")
         return MessageRef(GUILD, LOG, 1)
 
-    async def tell_storage_back(self, alert):
+    async def tell_storage_back(self, alert, server=None):
         self.alerts.append("storage is back")
 
     async def open_notice(self, server, latest, since):
@@ -249,22 +304,3 @@ class World:
     async def show_notice(self, server, notice_id, gaps):
         self.gaps = [gap.ref for gap in gaps]
         return 1
-
-    def _post(self, server, cases, incident_id, view, evidence):
-        self.pings += filter(None, [server.ping_role_id])
-        at = MessageRef(GUILD, server.log_channel_id, next(self._ids))
-        self.cards[at] = Posted(at.channel_id, (), incident_id, "", [], evidence and evidence.preview)
-        self._update(at, cases, view)
-        return at
-
-    def _update(self, at, cases, view):
-        if card := self.cards.get(at):
-            parts = list(view.walk_children())
-            card.cases, card.words = tuple(cases), "\n".join(part.content for part in parts if hasattr(part, "content"))
-            card.labels = [part.label for part in parts if hasattr(part, "label")]
-            assert len(card.words) <= 4000
-        return card is not None
-
-
-def _drawn(incident):
-    return incident_card(incident, CardEvidence(), attach=True)[0]

@@ -19,6 +19,7 @@ from bot.domain import (
     Step,
     Tally,
 )
+from bot.storage.known_messages import KnownMessages
 from bot.storage.retention import SECONDS_PER_DAY as DAY
 from bot.storage.store import Store
 from bot.storage.tables import audit, displaced_imports, metadata
@@ -69,6 +70,7 @@ async def fill(store):
         entry = {"sha256": "12" * 32, "fingerprint": b"", "added_by": MODERATOR, "added_at": 1, "import_id": 1}
         await connection.execute(displaced_imports.insert().values(guild_id=GUILD, displaced_at=time.time(), **entry))
     await store.signatures.add(GUILD, {FLAGGED.sha256: b"described"})
+    await KnownMessages(store.database).save({GUILD: [1]})
     await store.open_commands.add(1, GUILD, "token")
     await store.autosource.enable(GUILD, 5)
     await store.autosource.add_reply(ref(1), 6)

@@ -1,74 +1,106 @@
 """Keeping each log channel up to date with the database, apart from scans and removals, which it never holds up."""
 
 import asyncio
-import dataclasses
 import logging
-import time
-from collections.abc import Awaitable, Callable, Hashable, Sequence
-from contextlib import suppress
+from collections.abc import Awaitable, Callable
+from weakref import WeakValueDictionary
 
-from cachetools import LRUCache, TTLCache
+from cachetools import TTLCache
 
-from bot.domain import CardKey, Case, MessageRef, Server
-from bot.moderation import lifecycle
+from bot import clock
+from bot.domain import CardKey, Case, Incident, MessageRef, Preview, Server
 from bot.moderation.cases.enforcement import Enforcer
+from bot.moderation.cases.held_evidence import HeldEvidence
+from bot.moderation.cases.posting import CardPoster, has_unannounced_appeal
 from bot.moderation.cases.unscanned import list_gaps
-from bot.moderation.ports import AlertLog, Chat, ChatUnavailable, Evidence, IncidentLog, Log, Unreadable
+from bot.moderation.ports import AlertLog, CardLog, Chat, ChatUnavailable, Evidence, Log, MessageRefused
+from bot.rate_limit import RateLimit
+from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 from bot.tasks import Rounds, Tasks
 
 log = logging.getLogger(__name__)
-EVIDENCE_MEMORY = 16 << 20
-CARDS_A_ROUND = 5  # what Discord takes in five seconds; then the incidents get a turn
-INCIDENT_PAUSE = 1  # seconds between two drawings of a card that keeps growing
-PING_PAUSE = 300
+
+MAX_CASE_CARDS_PER_ROUND = 5  # what Discord takes in five seconds. Then the incidents get a turn
+INCIDENT_PAUSE_SECONDS = 1  # between two drawings of a card that keeps growing
+REFUSED_CARD_PAUSE_SECONDS = 600
+FAILING_CARD_PAUSE_SECONDS = 30
+MAX_FAILURES_PER_MINUTE = 3  # of one card, before the cards behind it go first
 
 
 class LogDelivery:
+    """Posts and redraws each server's cards in rounds. A card that cannot be posted is set aside for a while."""
+
     def __init__(self, store: Store, enforcer: Enforcer, chat: Chat, channel: Log) -> None:
-        self._store, self._enforcer, self._chat, self._log = store, enforcer, chat, channel
-        self._evidence: LRUCache[Hashable, Evidence] = LRUCache(EVIDENCE_MEMORY, _size)
-        self._just_drawn: TTLCache[int, bool] = TTLCache(10_000, INCIDENT_PAUSE)
+        self._store = store
+        self._enforcer = enforcer
+        self._chat = chat
+        self._log = channel
+        self._evidence = HeldEvidence()
+        self._poster = CardPoster(store, chat, channel, self._evidence)
+        self._drawing: WeakValueDictionary[CardKey, asyncio.Lock] = WeakValueDictionary()
+        self._just_drawn: TTLCache[CardKey, bool] = TTLCache(10_000, INCIDENT_PAUSE_SECONDS)
+        self._failures = RateLimit(MAX_FAILURES_PER_MINUTE, 60)
+        self._refusal_alerts = RateLimit(1, REFUSED_CARD_PAUSE_SECONDS)
         self._outages: set[int] = set()
         self._rounds = Rounds(self._deliver_some)
         self.tasks = Tasks()
         enforcer.on_change = self.wake
+        enforcer.notices.on_change = self.wake
 
     @property
     def shows_incidents(self) -> bool:
-        return isinstance(self._log, IncidentLog)
+        """Whether the log can draw a burst or a flood. One that was written for release 0.1 cannot."""
+        return isinstance(self._log, CardLog)
+
+    def lists_pictures(self, incident: Incident) -> bool:
+        """Whether a card that has not noted what it shows can be taken to list its pictures, with no preview."""
+        return incident.card is None or self._store.servers.get(incident.guild_id).preview is Preview.none
 
     def keep(self, ref: MessageRef, evidence: Evidence) -> None:
-        """Kept from 0.1."""
-        self._evidence[ref.message_id, 0] = evidence
+        """Like `keep_for`, for an upload's first case. Kept for programs written against release 0.1."""
+        self._evidence.put(CardKey(ref.guild_id, ref.message_id, 0), evidence)
 
     def keep_for(self, case: Case, evidence: Evidence) -> None:
-        """Hold a message's text and preview until its card is posted. An incident's card shows the first preview."""
-        kept = self._evidence.get(key := case.incident_id or (case.ref.message_id, case.number))
-        if not (case.incident_id and kept and kept.preview):
-            self._evidence[key] = evidence
+        """Hold an upload's text and previews until its card shows them."""
+        self._evidence.add(case, evidence)
 
     def outage(self, guild_id: int) -> None:
+        """Tell a server, once, that nothing is being scanned."""
         if not self._store.servers.get(guild_id).outage_told:
             self._outages.add(guild_id)
             self.wake(guild_id)
 
     def wake(self, guild_id: int) -> None:
+        """Start on whatever a server's log channel is behind with."""
         self.tasks.start(self._rounds.run(guild_id))
 
-    async def repost(self, key: CardKey) -> MessageRef | None:
-        await self._store.incidents.draw_again(key)
-        await self._rounds.run(key.guild_id)
-        incident = await self._store.incidents.get(key)
-        return incident.card if incident else None
-
     async def sweep(self) -> None:
-        """Try again wherever something is still owed or undelivered, or another process has taken an appeal."""
+        """Try again wherever something is still pending or undelivered, or another process has taken an appeal."""
         behind = {*await self._store.cases.servers_behind(), *await self._store.gaps.servers_behind(), *self._outages}
         for guild_id in filter(self._chat.serves, behind):
-            self.tasks.start(self._enforcer.resume(guild_id))
+            self._enforcer.wake(guild_id)
             self.wake(guild_id)
         await self._enforcer.notices.sweep()
+
+    async def repost(self, key: CardKey) -> MessageRef | None:
+        """Post a card again if it has been deleted. Returns it, or `None` if it is gone and waits for nothing."""
+        return await self._show(key)
+
+    async def redraw_clicked(self, key: CardKey, card: MessageRef, draw: Callable[[Incident], Awaitable[None]]) -> None:
+        """Have a click redraw its own card, ahead of any backlog. Whatever that leaves undone goes the usual way."""
+        try:
+            async with self._lock(key):
+                incident = await self._store.incidents.get(key)
+                if incident is None:
+                    return
+                await draw(incident)
+                in_the_log = card.channel_id == self._store.servers.get(key.guild_id).log_channel_id
+                more_to_show = self._evidence.get(key) or any(map(has_unannounced_appeal, incident.cases))
+                if incident.card == card and in_the_log and not more_to_show:
+                    await self._store.incidents.note_shown(incident, card)
+        finally:
+            self.wake(key.guild_id)
 
     async def _deliver_some(self, guild_id: int) -> bool:
         """Returns whether there may be more to do."""
@@ -79,116 +111,59 @@ class LogDelivery:
             await self._log.tell_outage(server)
             await self._store.servers.change(guild_id, outage_told=True)
             self._outages.discard(guild_id)
-        incidents = cards = paused = 0
-        if isinstance(self._log, IncidentLog):
-            for incident_id in [k.id for k in await self._store.incidents.stale(guild_id, 0) if k.number is None]:
-                if incident_id in self._just_drawn:
-                    paused += 1
-                else:
-                    incidents += await _delivered(self._show_incident(self._log, guild_id, incident_id))
-        for case in await self._store.cases.stale(guild_id):
-            if (cards := cards + await _delivered(self._show(case))) == CARDS_A_ROUND:
+
+        stale = await self._store.incidents.stale(guild_id, clock.now())
+        paused = [key for key in stale if key in self._just_drawn]
+        dealt_with = []
+        for key in stale:
+            if key not in paused and await self._deliver(server, key):
+                dealt_with.append(key)
+            if sum(each.number is not None for each in dealt_with) == MAX_CASE_CARDS_PER_ROUND:
                 break
-        progress = await list_gaps(self._store.gaps, self._log, server) or incidents + cards > 0
-        if paused and not progress:
-            await asyncio.sleep(INCIDENT_PAUSE)
-        return progress or paused > 0
+        listed_gaps = await list_gaps(self._store.gaps, self._log, server)
+        if paused and not (dealt_with or listed_gaps):
+            await asyncio.sleep(INCIDENT_PAUSE_SECONDS)
+        return bool(paused or dealt_with or listed_gaps)
 
-    async def _show(self, case: Case) -> None:
-        cases, server = self._store.cases, self._store.servers.get(case.ref.guild_id)
-        (case,), earlier = await cases.in_full([case]), await cases.earlier_confirmed(case)
+    async def _deliver(self, server: Server, key: CardKey) -> bool:
+        """Returns whether the card is out of the way: drawn, or set aside. No card may hold up those behind it."""
+        for plain in (False, True):
+            try:
+                await self._show(key, plain=plain)
+            except MessageRefused as error:
+                log.warning("Discord refused a card in server %s: %s", key.guild_id, error.cause)
+            except ChatUnavailable as error:
+                log.warning("A card must wait: %s", error)
+                return await self._set_aside_if_failing(key)
+            except DatabaseUnavailable:
+                raise
+            except Exception:
+                log.exception("Drawing a card failed in server %s", key.guild_id)
+            else:
+                return True
+        await self._store.incidents.set_aside(key, clock.now() + REFUSED_CARD_PAUSE_SECONDS)
+        if isinstance(self._log, AlertLog) and self._refusal_alerts.try_acquire(key.guild_id):
+            await self._log.tell_card_refused(server)
+        return True
 
-        async def post(news: bool) -> MessageRef:
-            evidence = await self._evidence_for(case)
-            await cases.note_posting(case, time.time())
-            return await self._log.post_card(await self._with_ping(server, news), case, earlier, evidence)
+    async def _set_aside_if_failing(self, key: CardKey) -> bool:
+        if self._failures.try_acquire(key):
+            return False
+        await self._store.incidents.set_aside(key, clock.now() + FAILING_CARD_PAUSE_SECONDS)
+        return True
 
-        found = await self._log.find_card(server, case, case.posting_since) if case.posting_since else None
-        card = await self._draw(
-            server, [case], found or case.card, lambda at: self._log.update_card(at, case, earlier), post
-        )
-        await cases.note_shown(case, card)
-        self._evidence.pop((case.ref.message_id, case.number), None)
-
-    async def _show_incident(self, channel: IncidentLog, guild_id: int, incident_id: int) -> None:
-        incidents, server = self._store.incidents, self._store.servers.get(guild_id)
-        if not (incident := await incidents.get(CardKey(guild_id, incident_id))):
-            return
-
-        async def post(news: bool) -> MessageRef:
-            await incidents.note_posting(incident, time.time())
-            return await channel.post_incident(
-                await self._with_ping(server, news), incident, self._evidence.get(incident_id)
-            )
-
-        since = incident.posting_since
-        found = await channel.find_incident(server, incident, since) if since else None
-        card = await self._draw(
-            server, incident.cases, found or incident.card, lambda at: channel.update_incident(at, incident), post
-        )
-        await incidents.note_shown(incident, card)
-        self._evidence.pop(incident_id, None)
-        self._just_drawn[incident_id] = True
-
-    async def _draw(
-        self,
-        server: Server,
-        cases: Sequence[Case],
-        card: MessageRef | None,
-        update: Callable[[MessageRef], Awaitable[bool]],
-        post: Callable[[bool], Awaitable[MessageRef]],
-    ) -> MessageRef:
-        """Update these cases' card, or post one. `post` is told whether they are news to the moderators."""
-        waits = any(map(lifecycle.needs_decision, cases))
-        moving = card if waits and self._left_behind(server, card) else None
-        updated = card is not None and not moving and await update(card)
-        if not card or (waits and not updated):  # a settled card that someone deleted stays deleted
-            card = await post(waits and not card)
-        await self._alert(server, cases, card, moving)
+    async def _show(self, key: CardKey, *, plain: bool = False) -> MessageRef | None:
+        async with self._lock(key):
+            incident = await self._store.incidents.get(key)
+            if incident is None:
+                # Its cases outlast the incident's row by moments as they expire.
+                await self._store.incidents.set_aside(key, clock.now() + REFUSED_CARD_PAUSE_SECONDS)
+                return None
+            card = await self._poster.show(incident, plain=plain)
+        if not incident.is_single:
+            self._just_drawn[key] = True
         return card
 
-    def _left_behind(self, server: Server, card: MessageRef | None) -> bool:
-        """Whether a card is in a former log channel, and can be replaced."""
-        return card is not None and card.channel_id != server.log_channel_id and isinstance(self._log, AlertLog)
-
-    async def _alert(
-        self, server: Server, cases: Sequence[Case], card: MessageRef, moved_from: MessageRef | None
-    ) -> None:
-        """An edit notifies nobody, so an appeal also gets a short message of its own."""
-        if not isinstance(self._log, AlertLog):
-            return
-        if moved_from:
-            await self._log.retire_card(moved_from, card)
-        if appealed := [c for c in cases if c.appeal and not c.appeal.announced and lifecycle.appeal_waits(c)]:
-            await self._log.announce_appeal(await self._with_ping(server, True), appealed[0], card)
-            for case in appealed:
-                await self._store.appeals.note_announced(case)
-
-    async def _with_ping(self, server: Server, news: bool) -> Server:
-        """`server` with its role to ping, if this is news and the role has not just been called."""
-        now, pinged_at = time.time(), self._store.servers.get(server.guild_id).pinged_at or 0
-        if not (news and server.ping_role_id and now - pinged_at >= PING_PAUSE):
-            return dataclasses.replace(server, ping_role_id=None)
-        return await self._store.servers.change(server.guild_id, pinged_at=now)
-
-    async def _evidence_for(self, case: Case) -> Evidence | None:
-        if (kept := self._evidence.get((case.ref.message_id, case.number))) or case.message_gone:
-            return kept
-        with suppress(Unreadable):
-            if upload := await self._chat.fetch(case.ref):
-                return Evidence(upload.text)
-        return None
-
-
-async def _delivered(showing: Awaitable[None]) -> bool:
-    """One card that Discord refuses must not block the rest."""
-    try:
-        await showing
-    except ChatUnavailable as error:
-        log.warning("A card must wait: %s", error)
-        return False
-    return True
-
-
-def _size(evidence: Evidence) -> int:
-    return 300 + 2 * len(evidence.text) + len(evidence.preview or b"")
+    def _lock(self, key: CardKey) -> asyncio.Lock:
+        """Held from reading a card's cases to noting it as drawn, so that an older state never covers a newer one."""
+        return self._drawing.setdefault(key, asyncio.Lock())

@@ -1,137 +1,120 @@
-"""Carrying out what cases owe. It is stored first, checked once more, and then done in bulk."""
+"""Carrying out cases' pending actions. Each is stored first, and its cause is checked once more before it is done."""
 
 import asyncio
-import dataclasses
-import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Callable, Iterable, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from weakref import WeakValueDictionary
+from collections.abc import Callable, Coroutine, Iterable
+from contextlib import AbstractAsyncContextManager, suppress
+from typing import Any
 
-from bot.domain import Case, MessageRef, Step
-from bot.moderation import policy
+from bot.domain import Case, Step
+from bot.moderation import lifecycle
+from bot.moderation.cases.locks import CaseLocks
 from bot.moderation.cases.notices import AuthorNotices
+from bot.moderation.cases.removals import Removals
 from bot.moderation.cases.timeouts import Timeouts
-from bot.moderation.ports import BulkRemoval, Chat, ChatUnavailable
+from bot.moderation.ports import Chat, ChatUnavailable
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 from bot.tasks import Rounds, Tasks
 
+_Channel = tuple[int, int]  # with its server first
+_Person = tuple[int, int | None]
+
 
 class Enforcer:
+    """Works through each channel's removals and each person's timeouts apart, so that none waits for another.
+
+    What arrives in a channel during one round goes in the next round's bulk delete. Whatever an outage prevents stays
+    pending, until the next sweep.
+    """
+
     def __init__(self, store: Store, chat: Chat) -> None:
-        self._store, self._chat = store, chat
-        self.timeouts, self.notices = Timeouts(store.cases, chat), AuthorNotices(store, chat)
+        self._store = store
+        self.locks = CaseLocks()
+        self.notices = AuthorNotices(store, chat)
+        self.timeouts = Timeouts(store, chat)
+        self._removals = Removals(store, chat, self.notices)
         self.on_change: Callable[[int], None] = lambda _: None
-        self._locks: WeakValueDictionary[int, asyncio.Lock] = WeakValueDictionary()
-        self._rounds = Rounds(self._carry_out_owed)
         self.tasks = Tasks()
-        self._started_at = time.time()
+        self._due_messages: defaultdict[_Channel, set[int]] = defaultdict(set)
+        self._server_rounds = Rounds(self._hand_out)
+        self._channel_rounds = Rounds(self._remove_due)
+        self._person_rounds = Rounds(self._time_out)
 
     def lock(self, message_id: int) -> asyncio.Lock:
-        """Held from reading a message's cases to saving them. A server belongs to one process, so this is enough."""
-        return self._locks.setdefault(message_id, asyncio.Lock())
+        """Held from reading an upload's cases to saving them."""
+        return self.locks.message(message_id)
 
-    @asynccontextmanager
-    async def locked(self, message_ids: Iterable[int]) -> AsyncIterator[None]:
-        async with AsyncExitStack() as held:
-            for message_id in sorted(set(message_ids)):  # in one order, so that two holders cannot deadlock
-                await held.enter_async_context(self.lock(message_id))
-            yield
+    def locked(self, message_ids: Iterable[int]) -> AbstractAsyncContextManager[None]:
+        """Like `lock`, for several."""
+        return self.locks.messages(message_ids)
+
+    def wake(self, guild_id: int) -> None:
+        """Start on whatever is pending in a server. Cards follow once it is done."""
+        self.tasks.start(self._server_rounds.run(guild_id))
+
+    async def resume(self, guild_id: int) -> None:
+        """Like `wake`, but wait for the work, apart from what was already under way."""
+        await asyncio.gather(*await self._pending_work(guild_id))
 
     async def carry_out(self, case: Case) -> Case:
-        """Do what the case owes. Hold its lock."""
-        return (await self._carry_out_all([case]))[0] if case.has_pending_actions else case
+        """Do a stored case's pending actions at once. Hold its lock. Raises `ChatUnavailable` if any must wait."""
+        if not case.has_pending_actions:
+            return case
+        guild_id = case.ref.guild_id
+        await self._removals.carry_out([case])
+        if case.timeout is Step.PENDING:
+            await self._time_out((guild_id, case.timeout_target))
+        self.on_change(guild_id)
+        case = await self._store.cases.get(guild_id, *case.key) or case
+        if case.has_pending_actions:
+            raise ChatUnavailable("some removals or timeouts must wait")
+        return case
 
     async def try_to_carry_out(self, case: Case) -> Case:
-        """What an outage prevents now stays owed, for `resume`."""
+        """Like `carry_out`, but an outage is no error."""
         with suppress(ChatUnavailable, DatabaseUnavailable):
             return await self.carry_out(case)
         return case
 
-    async def resume(self, guild_id: int) -> None:
-        """Do all that a server's cases owe. If that is under way, they join its next round, and this returns."""
-        await self._rounds.run(guild_id)
-
-    def wake(self, guild_id: int) -> None:
-        self.tasks.start(self.try_to_resume(guild_id))
-
-    async def try_to_resume(self, guild_id: int) -> None:
-        with suppress(ChatUnavailable, DatabaseUnavailable):
-            await self.resume(guild_id)
-
     async def relent(self, case: Case) -> Case:
-        """Kept from 0.1."""
-        return (await self.call_off([case]))[0]
+        """Call off a case's removal, and call off or lift its timeout. Kept for programs written against 0.1."""
+        async with self.locks.person(case.ref.guild_id, case.timeout_target):
+            (case,) = await self.timeouts.lift([lifecycle.without_pending_removal(case)])
+        return case
 
-    async def call_off(self, cases: Sequence[Case], *, unless_shared: bool = False) -> list[Case]:
-        """Call off a removal that has not happened, and call off or lift the timeout."""
-        spared = [case if case.message_gone else dataclasses.replace(case, removal=None) for case in cases]
-        return await self.timeouts.lift(spared, unless_shared=unless_shared)
+    async def _hand_out(self, guild_id: int) -> None:
+        work = await self._pending_work(guild_id)
+        for each in work:
+            self.tasks.start(each)
+        # The removals get a head start on the cards' queries. Each reports its own change.
+        if not work:
+            self.on_change(guild_id)
 
-    async def _carry_out_owed(self, guild_id: int) -> bool:
-        """A case whose lock is held is already in hand."""
-        owed = await self._store.cases.pending(guild_id)
-        if not (ids := {case.ref.message_id for case in owed if not self.lock(case.ref.message_id).locked()}):
-            return False
-        async with self.locked(ids):
-            if current := [
-                case for case in await self._store.cases.of_messages(guild_id, ids) if case.has_pending_actions
-            ]:
-                await self._carry_out_all(current)
-        return True
+    async def _pending_work(self, guild_id: int) -> list[Coroutine[Any, Any, None]]:
+        channels = set()
+        people = set()
+        for pending in await self._store.cases.pending_actions(guild_id):
+            if pending.removal:
+                channels.add((guild_id, pending.channel_id))
+                self._due_messages[guild_id, pending.channel_id].add(pending.message_id)
+            if pending.timeout:
+                people.add((guild_id, pending.timeout_target))
+        return [*map(self._channel_rounds.run, channels), *map(self._person_rounds.run, people)]
 
-    async def _carry_out_all(self, cases: Sequence[Case]) -> list[Case]:
-        """Raises `ChatUnavailable` if something stays owed, once the rest is saved."""
-        guild_id, cases = cases[0].ref.guild_id, await self._with_causes_that_hold(cases)
-        removing = [case for case in cases if case.removal is Step.PENDING]
-        await self.notices.read_texts(removing)
-        removed, cases = await asyncio.gather(self._remove({case.ref for case in removing}), self.timeouts.give(cases))
-        cases = [self._with_removal(case, removed) for case in cases]
-        gone = [case for case in cases if case.ref in removed and case.message_gone]
-        to_tell = await self.notices.choose(gone)
-        async with self._store.database.transaction() as connection:
-            saved = await self._store.cases.save_all(connection, cases)
-            for how in {case.removal for case in gone if case.removal}:
-                await self._store.cases.note_gone(connection, [c.ref.message_id for c in gone if c.removal is how], how)
-            await self.notices.owe_removal(connection, to_tell)
-        if to_tell:
+    async def _remove_due(self, channel: _Channel) -> None:
+        guild_id, _ = channel
+        # Whoever holds a message's lock wakes the enforcer afterwards, so nothing needs to wait for it here.
+        due = [message_id for message_id in self._due_messages.pop(channel, ()) if not self.lock(message_id).locked()]
+        if due:
+            async with self.locked(due):
+                await self._removals.carry_out(await self._store.cases.of_messages(guild_id, due))
+        self.on_change(guild_id)
+
+    async def _time_out(self, person: _Person) -> None:
+        guild_id, user_id = person
+        with suppress(ChatUnavailable):
+            async with self.locks.person(guild_id, user_id):
+                await self.timeouts.give(guild_id, user_id)
             self.notices.wake(guild_id)
         self.on_change(guild_id)
-        if any(case.has_pending_actions for case in saved):
-            raise ChatUnavailable("some removals or timeouts must wait")
-        return saved
-
-    async def _with_causes_that_hold(self, cases: Sequence[Case]) -> list[Case]:
-        marks, server = self._store.marks, self._store.servers.get(cases[0].ref.guild_id)
-        findings = [finding for case in cases for finding in case.findings]
-        matched = {finding.entry for finding in findings if finding.entry}
-        entries = await marks.entries(server.guild_id, matched) if matched else []
-        blocked = {entry.sha256 for entry in entries if not entry.import_id}
-        safe = await marks.safe_among(server.guild_id, {finding.sha256 for finding in findings if finding.sha256})
-        return [policy.with_causes_that_hold(case, server, blocked, safe) for case in cases]
-
-    async def _remove(self, refs: Iterable[MessageRef]) -> dict[MessageRef, Step]:
-        """Rate limits are per channel, so channels go side by side."""
-        channels: defaultdict[int, list[MessageRef]] = defaultdict(list)
-        for ref in sorted(refs, key=lambda ref: ref.message_id):
-            channels[ref.channel_id].append(ref)
-        removed: dict[MessageRef, Step] = {}
-
-        async def remove_in_one_channel(some: list[MessageRef]) -> None:
-            with suppress(ChatUnavailable):
-                if isinstance(self._chat, BulkRemoval):
-                    removed.update(await self._chat.remove_all(some))
-                else:
-                    for ref in some:
-                        removed[ref] = await self._chat.remove(ref)
-
-        await asyncio.gather(*map(remove_in_one_channel, channels.values()))
-        return removed
-
-    def _with_removal(self, case: Case, removed: dict[MessageRef, Step]) -> Case:
-        if case.removal is not Step.PENDING or case.ref not in removed:
-            return case
-        # A removal that was owed at a crash and finds nothing has most likely been made, and not heard of.
-        ours = removed[case.ref] is Step.NEEDLESS and not case.decision and case.opened_at < self._started_at
-        return dataclasses.replace(case, removal=Step.DONE if ours else removed[case.ref])

@@ -1,65 +1,89 @@
-"""One timeout a person, which all the cases that asked for it share."""
+"""One timeout for each person, which all the cases that asked for it share."""
 
-import asyncio
 import dataclasses
-import time
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 
-from bot.domain import Case, Decision, Step
-from bot.moderation.ports import Chat, ChatUnavailable
-from bot.storage.cases import Cases
+from bot import clock
+from bot.domain import Case, Step
+from bot.moderation.cases.causes import with_causes_that_hold
+from bot.moderation.ports import Chat
+from bot.storage.store import Store
 
-WORTH_SHARING = 60  # seconds left
+MIN_SECONDS_LEFT_TO_SHARE = 60
+
+# Whose timeout it is, and when it ends.
+_Timeout = tuple[int | None, float]
 
 
 class Timeouts:
-    def __init__(self, cases: Cases, chat: Chat) -> None:
-        self._cases, self._chat = cases, chat
+    """Gives and lifts timeouts. Hold the lock of each person concerned. Any method may raise `ChatUnavailable`."""
 
-    async def give(self, cases: Sequence[Case]) -> list[Case]:
-        """Cases of one server. A timeout that Discord could not be asked for stays owed."""
-        first = {case.timeout_target: case for case in reversed(cases) if case.timeout is Step.PENDING}
-        given = dict(zip(first, await asyncio.gather(*map(self._give, first.values())), strict=True))
-        return [
-            dataclasses.replace(case, timeout=outcome[0], timeout_until=outcome[1])
-            if case.timeout is Step.PENDING and (outcome := given[case.timeout_target])
-            else case
-            for case in cases
-        ]
+    def __init__(self, store: Store, chat: Chat) -> None:
+        self._store = store
+        self._chat = chat
 
-    async def lift(self, cases: Sequence[Case], *, unless_shared: bool) -> list[Case]:
-        """`unless_shared` keeps a timeout for which some other case still stands."""
-        now, ours = time.time(), {(case.ref, case.number) for case in cases}
-        running = {_timeout(c): c for c in cases if c.timeout_unlifted and (c.timeout_until or 0) > now}
-        lifted: dict[tuple[int | None, float], Step] = {}
-        for (user_id, until), case in running.items():
-            if user_id is None:  # erased by release 0.1, which kept nothing to find them by
-                lifted[user_id, until] = Step.STUCK
-                continue
-            sharing = await self._cases.timed_out(case.ref.guild_id, user_id, now) if unless_shared else []
-            others = (c for c in sharing if c.timeout_until == until and (c.ref, c.number) not in ours)
-            if all(other.decision is Decision.SAFE for other in others):
-                lifted[user_id, until] = step = await self._chat.lift_timeout(case.ref.guild_id, user_id, until)
-                await self._cases.note_timeout(case.ref.guild_id, user_id, until, step)
+    async def give(self, guild_id: int, user_id: int | None) -> None:
+        """Carry out a person's pending timeouts, as one."""
+        pending = await self._store.cases.awaiting_timeout(guild_id, user_id)
+        checked = await with_causes_that_hold(self._store, pending)
+        await self._note([case for case in checked if case.timeout is None], None, None)
 
-        def relieved(case: Case) -> Step | None:
-            if case.timeout_unlifted:
-                return lifted.get(_timeout(case), case.timeout)
-            return None if case.timeout is Step.PENDING else case.timeout
-
-        return [dataclasses.replace(case, timeout=relieved(case)) for case in cases]
-
-    async def _give(self, case: Case) -> tuple[Step, float] | None:
-        now, (user_id, until) = time.time(), _timeout(case)
+        due = [case for case in checked if case.timeout is Step.PENDING]
+        if not due:
+            return
+        now = clock.now()
+        until = max(case.timeout_until or 0 for case in due)
         if user_id is None or until <= now:
-            return Step.NEEDLESS, until
-        for earlier in await self._cases.timed_out(case.ref.guild_id, user_id, now + WORTH_SHARING, limit=1):
-            until = earlier.timeout_until or until
-        with suppress(ChatUnavailable):
-            return await self._chat.time_out(case.ref.guild_id, user_id, until), until
-        return None
+            await self._note(due, Step.NEEDLESS, until)
+            return
+        running = await self._store.cases.timed_out(guild_id, user_id, now + MIN_SECONDS_LEFT_TO_SHARE, limit=1)
+        if running:
+            until = running[0].timeout_until or until
+        await self._note(due, await self._chat.time_out(guild_id, user_id, until), until)
+
+    async def lift(self, cases: Sequence[Case], kept_for: Callable[[Case], bool] = lambda _: False) -> list[Case]:
+        """Call off or lift these cases' timeouts. One stays if another case shares it that it is `kept_for`."""
+        now = clock.now()
+        own_keys = {case.key for case in cases}
+        outcomes: dict[_Timeout, Step] = {}
+        for user_id, until in {_timeout_of(case) for case in cases if case.timeout_runs(now)}:
+            guild_id = cases[0].ref.guild_id
+            if user_id is None:  # release 0.1 kept nothing by which to find an erased author
+                outcomes[user_id, until] = Step.STUCK
+                continue
+            running = await self._store.cases.timed_out(guild_id, user_id, now)
+            others = [case for case in running if case.timeout_until == until and case.key not in own_keys]
+            if not any(map(kept_for, others)):
+                outcome = await self._chat.lift_timeout(guild_id, user_id, until)
+                await self._store.cases.note_timeout(guild_id, user_id, until, outcome)
+                outcomes[user_id, until] = outcome
+        return [_without_timeout(case, outcomes) for case in cases]
+
+    async def reinstate(self, cases: Sequence[Case]) -> list[Case]:
+        """Give back what is left of the timeouts that were lifted for these cases."""
+        now = clock.now()
+        outcomes: dict[_Timeout, Step] = {}
+        for user_id, until in {_timeout_of(case) for case in cases if case.timeout is Step.LIFTED}:
+            if user_id is not None and until > now:
+                guild_id = cases[0].ref.guild_id
+                outcome = await self._chat.time_out(guild_id, user_id, until)
+                await self._store.cases.note_timeout(guild_id, user_id, until, outcome)
+                outcomes[user_id, until] = outcome
+        return [dataclasses.replace(case, timeout=outcomes.get(_timeout_of(case), case.timeout)) for case in cases]
+
+    async def _note(self, cases: Sequence[Case], outcome: Step | None, until: float | None) -> None:
+        if cases:
+            async with self._store.database.transaction() as connection:
+                await self._store.cases.change(connection, cases, timeout=outcome, timeout_until=until)
 
 
-def _timeout(case: Case) -> tuple[int | None, float]:
+def _timeout_of(case: Case) -> _Timeout:
     return case.timeout_target, case.timeout_until or 0
+
+
+def _without_timeout(case: Case, outcomes: dict[_Timeout, Step]) -> Case:
+    if case.timeout is Step.PENDING:
+        return dataclasses.replace(case, timeout=None)
+    if case.timeout_unlifted:
+        return dataclasses.replace(case, timeout=outcomes.get(_timeout_of(case), case.timeout))
+    return case

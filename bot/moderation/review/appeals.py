@@ -1,48 +1,68 @@
 """Authors' appeals. Clicks in DMs all go to one process, so this works through the database alone."""
 
 from bot.domain import Case, Decision, Step
+from bot.i18n import message
 from bot.moderation.cases.delivery import LogDelivery
 from bot.moderation.lifecycle import NotPossible
-from bot.moderation.ports import Chat
+from bot.moderation.ports import Chat, Log
+from bot.moderation.review.reasons import cleaned_reason
 from bot.storage.store import Store
 
-LONGEST_REASON = 500
-MOST_LISTED = 8
-ALREADY = "You have already appealed this. /appeal in that server shows what the moderators answered."
+MAX_REMOVALS_LISTED = 8
+ALREADY_APPEALED = message("You have already appealed this. `/appeal` in that server shows the moderators' answer.")
 
 
 class Appeals:
-    def __init__(self, store: Store, delivery: LogDelivery, chat: Chat) -> None:
-        self._store, self._delivery, self._chat = store, delivery, chat
+    """Lists a person's removals, and takes their appeal against one."""
+
+    def __init__(self, store: Store, delivery: LogDelivery, chat: Chat, log: Log) -> None:
+        self._store = store
+        self._delivery = delivery
+        self._chat = chat
+        self._log = log
 
     async def removals(self, guild_id: int, author_id: int) -> list[Case]:
-        """A person's latest removals: one case for each post or incident, the appealed one if there is one."""
+        """A person's latest removals: one case for each upload or incident, the appealed one if there is one."""
         found: dict[int, Case] = {}
         for case in await self._store.appeals.removals(guild_id, author_id):
             if case.appeal or _subject(case) not in found:
                 found[_subject(case)] = case
-        return list(found.values())[:MOST_LISTED]
+        return await self._store.cases.in_full(list(found.values())[:MAX_REMOVALS_LISTED])
 
     async def appealable(self, guild_id: int, message_id: int, number: int, author_id: int) -> Case:
+        """The case, if that person can appeal it. Otherwise this raises `NotPossible` with the cause."""
         case = await self._store.cases.get(guild_id, message_id, number)
         if not case or case.author_id != author_id or case.removal is not Step.DONE:
-            raise NotPossible("That removal is no longer on record: it is over 90 days old, or you erased it.")
-        if case.decision is Decision.SAFE:
-            raise NotPossible("The moderators have already marked that picture safe. You can post it again.")
+            raise NotPossible(message("That removal is no longer on record: it is over 90 days old, or you erased it."))
+        if case.decision in (Decision.SAFE, Decision.FORGIVEN):
+            raise NotPossible(message("The moderators have already decided that in your favour."))
         theirs = await self._store.appeals.removals(guild_id, author_id)
         if case.appeal or any(other.appeal for other in theirs if _subject(other) == _subject(case)):
-            raise NotPossible(ALREADY)
+            raise NotPossible(ALREADY_APPEALED)
+        if not self._chat.serves(guild_id) and await self._store.retention.has_left(guild_id):
+            raise NotPossible(
+                message(
+                    "The bot is no longer in that server, so it cannot pass an appeal on. Ask a moderator directly."
+                )
+            )
         return case
 
-    async def make(self, guild_id: int, message_id: int, number: int, author_id: int, reason: str) -> None:
+    async def make(self, guild_id: int, message_id: int, number: int, author_id: int, reason: str) -> bool:
+        """Store an appeal. Returns false if it is known that moderators cannot be shown it for now."""
         case = await self.appealable(guild_id, message_id, number, author_id)
-        if not (reason := reason.replace("\0", "").encode(errors="replace").decode().strip()[:LONGEST_REASON]):
-            raise NotPossible("Write a few words on why the removal was wrong, and send the appeal again.")
+        reason = cleaned_reason(reason)
+        if not reason:
+            raise NotPossible(message("Write a few words on why the removal was wrong, and send the appeal again."))
         if not await self._store.appeals.add(case, reason):
-            raise NotPossible(ALREADY)
-        if self._chat.serves(guild_id):  # or the process that does finds it within seconds
-            self._delivery.wake(guild_id)
+            raise NotPossible(ALREADY_APPEALED)
+        if not self._chat.serves(guild_id):
+            return True  # the process that does serve it finds the appeal within seconds
+        self._delivery.wake(guild_id)
+        return self._log.trouble(self._store.servers.get(guild_id)) is None
 
 
 def _subject(case: Case) -> int:
-    return -case.incident_id if case.incident_id else case.ref.message_id
+    """What one appeal is about. An incident has the ID of its first upload, so the sign tells the two apart."""
+    if case.incident_id:
+        return -case.incident_id
+    return case.ref.message_id

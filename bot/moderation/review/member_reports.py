@@ -1,82 +1,118 @@
 """Members pointing at what the classifier missed. A report raises a card, and never removes anything."""
 
 import dataclasses
-import time
-from collections import deque
 from collections.abc import Sequence
 
-from cachetools import TTLCache
-
+from bot import clock
 from bot.domain import Case, Reason
+from bot.i18n import Duration, message
 from bot.moderation import lifecycle, policy
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.lifecycle import NotPossible
+from bot.moderation.review.reasons import cleaned_reason
 from bot.moderation.scanning.pictures import CheckedPicture, PictureChecker
 from bot.moderation.scanning.uploads import UploadScanner, evidence
 from bot.moderation.upload import Upload
+from bot.rate_limit import RateLimit
 from bot.storage.store import Store
-from bot.wording import duration
 
-MOST_REPORTS, IN_SECONDS = 5, 600
+MAX_REPORTS_PER_WINDOW = 5  # by one member in one server
+REPORT_WINDOW_SECONDS = 600
+SOUND_ONLY = message("That message has sound but no picture.")
 
 
 class MemberReports:
-    def __init__(self, store: Store, checker: PictureChecker, scanner: UploadScanner, enforcer: Enforcer) -> None:
-        self._store, self._checker, self._scanner, self._enforcer = store, checker, scanner, enforcer
-        self._made: TTLCache[tuple[int, int], deque[float]] = TTLCache(20_000, IN_SECONDS)
+    """Takes reports, and adds each to the upload's open case or opens one."""
 
-    async def report(self, upload: Upload, reporter_id: int) -> None:
-        store, ref, filing = self._store, upload.ref, self._scanner.filing
-        if (server := store.servers.get(ref.guild_id)).enabled_at is None:
-            raise NotPossible("This server does not take reports through the bot. Tell a moderator directly.")
-        self._count(ref.guild_id, reporter_id)
+    def __init__(self, store: Store, checker: PictureChecker, scanner: UploadScanner, enforcer: Enforcer) -> None:
+        self._store = store
+        self._checker = checker
+        self._scanner = scanner
+        self._enforcer = enforcer
+        self._limit = RateLimit(MAX_REPORTS_PER_WINDOW, REPORT_WINDOW_SECONDS, max_keys=20_000)
+
+    async def report(self, upload: Upload, reporter_id: int) -> Case:
+        """Returns the case that the report is part of."""
+        ref = upload.ref
+        if self._store.servers.get(ref.guild_id).enabled_at is None:
+            raise NotPossible(message("This server does not take reports through the bot. Tell a moderator directly."))
+        self._count_report(ref.guild_id, reporter_id)
+        upload = await self._scanner.reader.with_signed_links(upload)
+
         checked: list[CheckedPicture] = []
         async with self._enforcer.lock(ref.message_id):
-            siblings = await store.cases.of_messages(ref.guild_id, [ref.message_id])
-            if not (case := _open_case(upload, siblings)):
+            siblings = await self._store.cases.of_messages(ref.guild_id, [ref.message_id])
+            case = _open_case(upload, siblings)
+            if case is None:
                 checked = await self._new_pictures(upload, siblings)
                 findings = [picture.finding for picture in checked]
-                case = policy.with_findings(filing.new_case(upload, siblings), findings, None, time.time())
-            async with store.database.transaction() as connection:
-                if await store.reporters.add(connection, case, reporter_id):
-                    case = dataclasses.replace(case, reports=case.reports + 1)
-                    if checked:
-                        await filing.save(connection, case, evidence(server, upload, checked))
-                    else:
-                        await store.cases.save(connection, case)
+                case = policy.with_findings(
+                    self._scanner.filing.new_case(upload, siblings), findings, None, clock.now()
+                )
+            await self._save(case, reporter_id, upload, checked)
         self._scanner.publish(ref.guild_id, checked)
+        self._enforcer.wake(ref.guild_id)
+        return case
 
-    def _count(self, guild_id: int, reporter_id: int) -> None:
-        now, made = time.monotonic(), self._made.get((guild_id, reporter_id)) or deque(maxlen=MOST_REPORTS)
-        if len(made) == MOST_REPORTS and (wait := made[0] + IN_SECONDS - now) > 0:
+    async def add_reason(self, guild_id: int, message_id: int, number: int, reporter_id: int, reason: str) -> None:
+        """Add a reporter's words to the card, once."""
+        reason = cleaned_reason(reason)
+        if not reason:
+            raise NotPossible(message("Write a few words on what is wrong with the picture, and send it again."))
+        case = await self._store.cases.get(guild_id, message_id, number)
+        if case is None or not await self._store.reporters.add_reason(case, reporter_id, reason):
+            raise NotPossible(message("That report already has a reason, or is no longer on record."))
+        self._enforcer.wake(guild_id)
+
+    def _count_report(self, guild_id: int, reporter_id: int) -> None:
+        key = (guild_id, reporter_id)
+        if not self._limit.try_acquire(key):
             raise NotPossible(
-                f"You have reached the rate limit for reports. Try again in {duration(wait)}, or tell a moderator."
+                message(
+                    "You have reached the rate limit for reports. Try again in {duration}, or tell a moderator.",
+                    duration=Duration(self._limit.retry_after(key)),
+                )
             )
-        made.append(now)
-        self._made[guild_id, reporter_id] = made
+
+    async def _save(self, case: Case, reporter_id: int, upload: Upload, checked: Sequence[CheckedPicture]) -> None:
+        """`checked` has the pictures of a new case, and is empty for one that was open already."""
+        async with self._store.database.transaction() as connection:
+            if not await self._store.reporters.add(connection, case, reporter_id):
+                return
+            case = dataclasses.replace(case, reports=case.reports + 1)
+            if checked:
+                server = self._store.servers.get(case.ref.guild_id)
+                await self._scanner.filing.save(connection, case, evidence(server, upload, checked))
+            else:
+                await self._store.cases.change(connection, [case], reports=case.reports)
 
     async def _new_pictures(self, upload: Upload, siblings: Sequence[Case]) -> list[CheckedPicture]:
         """Those that no case is about. One that the bot cannot read is reported too, since people may see it."""
-        server, covered = self._store.servers.get(upload.ref.guild_id), _covered(siblings)
-        new = [(at, media) for at, media in enumerate(upload.media, 1) if media.key not in covered]
-        if not new:
-            raise NotPossible("The moderators have already looked at that message.")
-        if not (
-            checked := [picture for at, media in new if (picture := await self._checker.report(server, media, at))]
-        ):
-            raise NotPossible("That message has sound but no picture.")
-        return [
-            dataclasses.replace(picture, finding=dataclasses.replace(picture.finding, reason=Reason.MEMBER_REPORT))
-            for picture in checked
-        ]
+        covered = _covered_keys(siblings)
+        if covered >= {media.key for media in upload.media}:
+            raise NotPossible(message("The moderators have already looked at that message."))
+        server = self._store.servers.get(upload.ref.guild_id)
+        checked = []
+        for position, media in enumerate(upload.media, 1):
+            if media.key in covered:
+                continue
+            picture = await self._checker.report(server, media, position)
+            if picture:
+                finding = dataclasses.replace(picture.finding, reason=Reason.MEMBER_REPORT)
+                checked.append(dataclasses.replace(picture, finding=finding))
+        if not checked:
+            raise NotPossible(SOUND_ONLY)
+        return checked
 
 
-def _covered(cases: Sequence[Case]) -> set[str]:
+def _covered_keys(cases: Sequence[Case]) -> set[str]:
     return {finding.key for case in cases for finding in case.objections}
 
 
 def _open_case(upload: Upload, siblings: Sequence[Case]) -> Case | None:
-    """The card that moderators already have for the message, unless a picture has been edited in since."""
-    whole = _covered(siblings) >= {media.key for media in upload.media}
-    waiting = (case for case in reversed(siblings) if lifecycle.needs_decision(case))
-    return next((case for case in waiting if whole or upload.changed_at <= case.opened_at), None)
+    """The card that moderators already have for the upload, unless a picture has been edited in since."""
+    all_covered = _covered_keys(siblings) >= {media.key for media in upload.media}
+    for case in reversed(siblings):
+        if lifecycle.needs_decision(case) and (all_covered or upload.changed_at <= case.opened_at):
+            return case
+    return None

@@ -11,6 +11,8 @@ from sqlalchemy import (
     Table,
     Text,
     and_,
+    func,
+    literal_column,
 )
 
 from bot.storage.tables.columns import case_key_columns, flag_column, id_column, metadata
@@ -54,6 +56,8 @@ cases = Table(
     Column("author", JSON(none_as_null=True)),
     Column("place", JSON(none_as_null=True)),
     Column("decision_id", Integer),
+    Column("picture_count", Integer, nullable=False, server_default="1"),
+    flag_column("edited_out"),  # it follows from `findings`, and is here for queries
     Column("thread_removal", Text),
     Column("set_aside_until", Double),  # its card could not be posted, and is not tried again before then
     *_card_columns(),
@@ -64,7 +68,9 @@ cases = Table(
 )
 stale_case = cases.c.revision_shown < cases.c.revision
 Index("cases_stale", *cases.c["guild_id", "message_id"], sqlite_where=stale_case, postgresql_where=stale_case)
-undecided_case = cases.c.decision.is_(None)
+# SQLite uses a partial index only for a query with the very same condition, so this one has no bound values.
+_withdrawn = func.coalesce(cases.c.removal, literal_column("''")) == literal_column("'needless'")
+undecided_case = and_(cases.c.decision.is_(None), ~cases.c.edited_out, ~_withdrawn)
 Index(
     "cases_undecided",
     *cases.c["guild_id", "opened_at", "message_id", "number"],

@@ -22,6 +22,8 @@ def _add_columns() -> None:
             sa.Column("author", sa.JSON),
             sa.Column("place", sa.JSON),
             sa.Column("decision_id", sa.Integer),
+            sa.Column("picture_count", sa.Integer, nullable=False, server_default="1"),
+            sa.Column("edited_out", sa.Boolean, nullable=False, server_default=sa.false()),
             sa.Column("thread_removal", sa.Text),
             sa.Column("set_aside_until", sa.Double),
             sa.Column("shown", sa.JSON),
@@ -48,7 +50,8 @@ def _index_cases() -> None:
     op.create_index("cases_by_decision", "cases", ["guild_id", "decision_id"])
     op.drop_index("cases_by_author", "cases")
     op.create_index("cases_by_author", "cases", ["author_id", "guild_id", "opened_at"])
-    undecided = sa.column("decision").is_(None)
+    withdrawn = sa.func.coalesce(sa.column("removal"), sa.literal_column("''")) == sa.literal_column("'needless'")
+    undecided = sa.and_(sa.column("decision").is_(None), ~sa.column("edited_out", sa.Boolean), ~withdrawn)
     op.create_index(
         "cases_undecided",
         "cases",
