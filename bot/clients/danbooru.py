@@ -88,8 +88,15 @@ class Danbooru(Service):
     """The search engine for anime art. It needs no key, and has no quota."""
 
     name = "Danbooru"
-    # It allows ten requests in a second, and about one a second over time.
-    limits = Limits(at_once=2, rates={_HOST: Rate(56, 60, burst=8)}, extra_rate_wait_seconds=6)
+    limits = Limits(
+        at_once=2,
+        rates={_HOST: Rate(56, 60, burst=8)},  # it allows ten requests in a second, and about one a second over time
+        extra_rate_wait_seconds=6,
+        # Every search waits for it, and some networks block it, so it is given up on sooner than the others.
+        seconds_a_try=6,
+        seconds_in_all=15,
+        rest=120,
+    )
     sites = frozenset({name})
     frames_only = False
     signature_only = True

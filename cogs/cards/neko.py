@@ -10,12 +10,11 @@ from bot.clients.nekosia import Artwork
 from bot.gallery import PictureRequest
 from bot.i18n import ENGLISH, Language
 from cogs.cards.card import Card, Part, button, panel, row, tagged
-from cogs.cards.text import cut, joined, length, link, plain, safe_url
+from cogs.cards.text import joined, length, link, plain, safe_url
 
 ANOTHER = r"neko:another:(?P<count>\d+)(?::(?P<request>.+))?"
 _MAX_CUSTOM_ID_LENGTH = 100
 _MAX_TEXT_LENGTH = 3950
-_MAX_REQUEST_LINE_LENGTH = 700
 _MAX_PICTURE_URL_LENGTH = 2000
 
 # A request that is too long for the button's custom ID is carried by the values of a disabled list, in pieces.
@@ -93,8 +92,7 @@ def _long_request(request: PictureRequest, language: Language) -> Part:
 def _request_line(request: PictureRequest, language: Language) -> str:
     # Tags have no backticks, so inside these they stay text.
     description = language.render(request.describe(lambda words: f"`{words}`"))
-    line = joined([description, language.say("from Nekosia")])
-    return f"-# {cut(line, _MAX_REQUEST_LINE_LENGTH)}"
+    return "-# " + joined([description, language.say("from Nekosia")])
 
 
 def _picture(art: Artwork, max_caption_length: int, language: Language) -> Part:
