@@ -6,31 +6,53 @@ from collections.abc import AsyncIterator
 
 from PIL import ImageChops, ImageOps
 
-from benchmarks.bench import REAL, TOY, Figure, Pictures, open_bench, recipe
+from benchmarks.bench import REAL, TOY, Bench, Figure, Pictures, open_bench, recipe
 from tests.stage import art
 from tests.stage.host import eventually
 
-SEARCHES = 11
+SEARCHES = 7  # few enough that none waits for Danbooru's rate limit
+PHOTO_SIZE = (4000, 3000)
+MAX_RATIO = 2
 
 
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
-    jpegs = [data for data in pictures.values() if art.opened(data).format == "JPEG"]
-    photo = ImageOps.fit(art.opened(max(jpegs or pictures.values(), key=len)).convert("RGB"), (4000, 3000))
-    files = [art.saved(ImageChops.offset(photo, 100 * n, 0), "JPEG", quality=90) for n in range(SEARCHES)]
+    """A whole search, against only shrinking the photo as Fluffle's documentation does."""
+    photos = _distinct_photos(pictures)
     for model in (REAL, TOY):
+        recipe_seconds = []
+        search_seconds = []
         async with open_bench(model) as bench:
             await bench.start()
-            internet, times = bench.discord.internet, []
-            for data in files:
-                internet.matches.clear()
-                match = internet.match(thumbnail=art.saved(art.calm((300, 300)), "JPEG"))
+            for photo in photos:
                 start = time.perf_counter()
-                recipe(data)
-                theirs = time.perf_counter() - start
-                search = await bench.discord.source(data)
-                if match["thumbnail"]["url"] not in str(await eventually(lambda search=search: search.answer)):
-                    raise RuntimeError(f"The search gave no thumbnail: {search.answer}")
-                times.append((theirs, search.answered_after))
-        theirs, mine = (1000 * statistics.median(column) for column in zip(*times, strict=True))
-        measured = f"**{mine / theirs:.2f}x** ({mine:.0f} ms against {theirs:.0f} ms)"
-        yield Figure(f"`/source` on a 12 MP photo, {model}", "within 2x of the recipe", measured, mine / theirs <= 2)
+                recipe(photo)
+                recipe_seconds.append(time.perf_counter() - start)
+                search_seconds.append(await _time_search(bench, photo))
+
+        recipe_ms = 1000 * statistics.median(recipe_seconds)
+        search_ms = 1000 * statistics.median(search_seconds)
+        ratio = search_ms / recipe_ms
+        measured = f"**{ratio:.2f}x** ({search_ms:.0f} ms against {recipe_ms:.0f} ms)"
+        target = f"within {MAX_RATIO}x of the recipe"
+        yield Figure(f"`/source` on a 12 MP photo, {model}", target, measured, ratio <= MAX_RATIO)
+
+
+def _distinct_photos(pictures: Pictures) -> list[bytes]:
+    """Shifted copies of the largest JPEG, so that no cache knows the next one."""
+    jpegs = [data for data in pictures.values() if art.opened(data).format == "JPEG"]
+    largest = max(jpegs or pictures.values(), key=len)
+    photo = ImageOps.fit(art.opened(largest).convert("RGB"), PHOTO_SIZE)
+    shifted = (ImageChops.offset(photo, 100 * step, 0) for step in range(SEARCHES))
+    return [art.saved(copy, "JPEG", quality=90) for copy in shifted]
+
+
+async def _time_search(bench: Bench, photo: bytes) -> float:
+    """The seconds until the card shows a match whose thumbnail had to be classified."""
+    internet = bench.discord.internet
+    internet.matches.clear()
+    match = internet.match(thumbnail=art.saved(art.calm((300, 300)), "JPEG"))
+    search = await bench.discord.source(photo)
+    answer = await eventually(lambda: search.answer)
+    if match["thumbnail"]["url"] not in str(answer):
+        raise RuntimeError(f"The search gave no thumbnail: {answer}")
+    return search.answered_after

@@ -2,7 +2,6 @@
 
 import asyncio
 import io
-from collections.abc import Iterable
 
 from PIL import Image
 from pydantic import RootModel
@@ -111,10 +110,10 @@ class Danbooru(Service):
     async def search(self, png: bytes) -> list[Match]:
         """The likely matches, best first."""
         candidates = await self.candidates(png)
-        return _without_forbidden(candidates.likely)
+        return [match for match in candidates.likely if match.rating is not Rating.FORBIDDEN]
 
     async def candidates(self, png: bytes) -> Candidates:
-        """Like `search`, with the doubtful rows. Forbidden posts are among the likely ones, for merging to drop."""
+        """Like `search`, with the doubtful rows. Forbidden posts are among them, for merging to drop."""
         signature = await asyncio.to_thread(_signature_of, png)
         params = {"hash": signature, "limit": str(MAX_ROWS)}
         return await self._call(Request("GET", f"{BASE}/iqdb_queries.json", params, self._headers), self._read_rows)
@@ -145,7 +144,7 @@ class Danbooru(Service):
                 likely.append(match)
             elif row.score >= MIN_DOUBTFUL_SCORE:
                 doubtful.append(match)
-        return Candidates(likely, _without_forbidden(doubtful))
+        return Candidates(likely, doubtful)
 
     def _read_post(self, answer: Answer) -> _Post:
         if answer.status == 404:
@@ -168,7 +167,3 @@ def _signature_of(png: bytes) -> str:
 
 def _names_in(tag_string: str | None) -> list[str]:
     return [tag.replace("_", " ") for tag in (tag_string or "").split()]
-
-
-def _without_forbidden(matches: Iterable[Match]) -> list[Match]:
-    return [match for match in matches if match.rating is not Rating.FORBIDDEN]

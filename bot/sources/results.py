@@ -32,6 +32,7 @@ class RunningSearch:
     outcomes: dict[str, list[Match] | PurrviewError | None] = field(default_factory=dict)  # None while it is awaited
     notes: list[str] = field(default_factory=list)
     spared: bool = False  # whether an engine that could help was not asked
+    forbidden: list[Match] = field(default_factory=list)  # however doubtful, so that no other engine links them
 
     def note(self, sentence: str) -> None:
         """Add a sentence on how the search was made, once."""
@@ -53,7 +54,7 @@ class RunningSearch:
                 answered.append(engine)
                 matches += outcome
 
-        merged = merge([*matches, *self.earlier])
+        merged = merge([*matches, *self.earlier, *self.forbidden])
         wanted = tuple(match for match in merged if self.site in (None, match.site))
         return SearchResults(
             matches=wanted,

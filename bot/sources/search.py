@@ -220,7 +220,10 @@ class Search:
         running.outcomes[engine.name] = None
         try:
             likely, unlikely = await self._ask(engine, query)
-            running.outcomes[engine.name] = list(likely) or await self._thumbnails.confirmed(query, unlikely)
+            running.forbidden += _forbidden(unlikely)
+            running.outcomes[engine.name] = list(likely) or await self._thumbnails.confirmed(
+                query, _comparable(unlikely)
+            )
         except PurrviewError as error:
             running.outcomes[engine.name] = error
 
@@ -228,15 +231,24 @@ class Search:
         async def worth_keeping() -> Candidates:
             likely, unlikely = await candidates(engine, query.png)
             if likely:
-                return Candidates(likely)
-            comparable = [match for match in unlikely if match.thumbnail]
-            return Candidates([], comparable[:MAX_COMPARED_THUMBNAILS])
+                return Candidates(likely, _forbidden(unlikely))
+            return Candidates([], _forbidden(unlikely) + _comparable(unlikely))
 
         return await self._answers.get((engine.name, query.sha256), worth_keeping)
 
 
 def _covering(engines: Sequence[Engine], site: str | None) -> list[Engine]:
     return [engine for engine in engines if covers(engine, site)]
+
+
+def _forbidden(matches: Sequence[Match]) -> list[Match]:
+    return [match for match in matches if match.rating is Rating.FORBIDDEN]
+
+
+def _comparable(unlikely: Sequence[Match]) -> list[Match]:
+    """The doubted results whose thumbnails are compared with the picture."""
+    comparable = [match for match in unlikely if match.thumbnail and match.rating is not Rating.FORBIDDEN]
+    return comparable[:MAX_COMPARED_THUMBNAILS]
 
 
 def _weight_in_cache(answer: Candidates) -> int:

@@ -94,14 +94,15 @@ async def test_a_post_that_was_taken_down_is_credited_without_its_dead_link(find
 
 
 @pytest.mark.parametrize("more_settings", [{"SAUCENAO_API_KEY": KEY}])
-@pytest.mark.parametrize("tag", ["loli", "shota", "toddlercon"])
-async def test_a_forbidden_post_is_dropped_whichever_engine_links_it(find, internet, tag):
+@pytest.mark.parametrize(("tag", "score"), [("loli", 95), ("shota", 70), ("toddlercon", 30)])
+async def test_a_forbidden_post_is_dropped_whichever_engine_links_it(find, internet, tag, score):
     on_pixiv = internet.sauce()
-    on_danbooru = internet.booru_post(tag_string=f"scarf {tag}", source=on_pixiv)
+    on_danbooru = internet.booru_post(score=score, tag_string=f"scarf {tag}", source=on_pixiv)
     internet.match(url=on_danbooru.replace("posts", "post/show"))
     found = await find()
     assert internet.visits[SAUCENAO]
     assert found.matches == ()
+    assert not internet.visits["cdn.donmai.us"]
 
 
 async def test_a_forbidden_post_still_tells_moderators_that_the_picture_is_rated_adult(services, internet):
