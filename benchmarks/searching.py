@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 
 from PIL import ImageChops, ImageOps
 
-from benchmarks.bench import REAL, TOY, Bench, Figure, Pictures, open_bench, recipe
+from benchmarks.bench import STAND_IN, TOY, Bench, Figure, Pictures, open_bench, recipe
 from tests.stage import art
 from tests.stage.host import eventually
 
@@ -18,7 +18,7 @@ MAX_RATIO = 2
 async def measure(pictures: Pictures) -> AsyncIterator[Figure]:
     """A whole search, against only shrinking the photo as Fluffle's documentation does."""
     photos = _distinct_photos(pictures)
-    for model in (REAL, TOY):
+    for model in (STAND_IN, TOY):
         recipe_seconds = []
         search_seconds = []
         async with open_bench(model) as bench:
