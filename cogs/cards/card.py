@@ -53,14 +53,13 @@ class Form(ui.Modal):
         custom_id: str,
         label: str,
         *,
-        max_length: int | None = None,
+        max_length: int,
         hint: str | None = None,
         required: bool = True,
-        longest: int | None = None,
     ) -> None:
         super().__init__(title=cut(title, MAX_FORM_TITLE_LENGTH), custom_id=custom_id)
         field = ui.TextInput[Any](
-            custom_id="text", style=discord.TextStyle.paragraph, max_length=max_length or longest, required=required
+            custom_id="text", style=discord.TextStyle.paragraph, max_length=max_length, required=required
         )
         if hint:
             hint = cut(hint, MAX_FIELD_HINT_LENGTH)

@@ -1,4 +1,7 @@
+"""Draws the README's pictures from what the real bot sends."""
+
 import asyncio
+import json
 import tempfile
 from copy import deepcopy
 from pathlib import Path
@@ -13,49 +16,89 @@ from tests.stage.host import Host, eventually
 from tests.stage.internet import Internet
 
 ARTIST = "Purrview"
+FLAGGED_COLOURS = ("#ff20ff", "#ff30b0", "#a000a0")
 
 
-async def payloads(host):
-    """What the real bot sends for `/neko`, a search, a flagged upload, an appeal and a flood."""
-    discord, internet, cat = host.discord, host.discord.internet, cat_on_a_roof()
-    await host.start_scanning("report")
-    internet.artwork(cat, artist=ARTIST, id="6f1c0a9e4b7d25c83e90a1f4", colors={"main": "#E79A86"})
+async def card_saying(discord, words):
+    """The card in the log channel that has these words, once there is one."""
+
+    def find():
+        for post in discord.posts(discord.guilds[0].log):
+            if words in json.dumps(post, ensure_ascii=False):
+                return deepcopy(post)
+        return None
+
+    return await eventually(find)
+
+
+async def change_settings(discord, action, **choices):
+    command = await discord.enable_scan(discord.guilds[0], action, **choices)
+    await eventually(lambda: command.answer)
+
+
+async def neko(host):
+    cat = cat_on_a_roof()
+    host.discord.internet.artwork(cat, artist=ARTIST, id="6f1c0a9e4b7d25c83e90a1f4", colors={"main": "#E79A86"})
+    command = await host.discord.command("neko", [{"name": "tags", "type": 3, "value": "cat, night"}])
+    return await eventually(lambda: command.answer)
+
+
+async def source(host):
+    cat = cat_on_a_roof()
+    internet = host.discord.internet
     for site, kind in (("furAffinity", "exact"), ("e621", "exact"), ("weasyl", "exact"), ("inkbunny", "probable")):
         internet.match(site, kind=kind, thumbnail=cat, artist=ARTIST)
     internet.match(sfw=False)
-    neko = await discord.command("neko", [{"name": "tags", "type": 3, "value": "cat, night"}])
-    search = await discord.source(cat)
-    lurid, guild = cat_on_a_roof("#ff20ff", "#ff30b0", "#a000a0"), discord.guilds[0]
+    command = await host.discord.source(cat)
+    await eventually(lambda: "Exact matches" in str(command.answer) and "Still searching" not in str(command.answer))
+    return command.answer
 
-    def card(saying):
-        return next((deepcopy(post) for post in discord.posts(guild.log) if saying in str(post)), None)
 
-    await discord.post(lurid, text="Finished this one last night")
-    sent = {"review": await eventually(lambda: neko.answer and search.answer and card("Needs review"))}
+async def review(host):
+    await host.discord.post(cat_on_a_roof(*FLAGGED_COLOURS), text="Finished this one last night")
+    return await card_saying(host.discord, "last night")
 
-    enabled = await discord.enable_scan(guild, "delete")
-    await eventually(lambda: enabled.answer)
-    artist, raider = person("artist"), person("raider")
-    removed = await discord.post(art.lurid(), text="A study of plums", author=artist)
+
+async def appeal(host):
+    discord = host.discord
+    await change_settings(discord, "delete")
+    artist = person("artist")
+    message_id = await discord.post(art.lurid(), text="A study of plums", author=artist)
     await eventually(lambda: discord.dms(artist["id"]))
-    store = Store(Database(f"sqlite:///{host.settings['DATA_DIR']}/purrview.db"))
-    await store.appeals.add(await store.cases.get(guild.id, removed), "It is a still life. Those are plums.")
-    await store.database.close()
-    sent["appeal"] = await eventually(lambda: card("Those are plums"))
 
+    store = Store(Database(f"sqlite:///{host.settings['DATA_DIR']}/purrview.db"))
+    case = await store.cases.get(discord.guilds[0].id, message_id)
+    await store.appeals.add(case, "It is a still life. Those are plums.")
+    await store.database.close()
+    return await card_saying(discord, "Those are plums")
+
+
+async def incident(host):
+    raider = person("raider")
     for _ in range(40):
-        await discord.post(art.lurid(), text="free nitro for everyone", author=raider)
-    sent["incident"] = await eventually(lambda: card("37 posts removed"))
-    return sent | {"neko": neko.answer, "source": search.answer}
+        await host.discord.post(art.lurid(), text="free nitro for everyone", author=raider)
+    return await card_saying(host.discord, "37 posts removed")
+
+
+async def japanese(host):
+    await change_settings(host.discord, "report", language="ja")
+    picture = cat_on_a_roof(*reversed(FLAGGED_COLOURS))
+    await host.discord.post(picture, text="昨夜、描き終えました", author=person("mio"))
+    return await card_saying(host.discord, "描き終えました")
 
 
 async def main():
     with tempfile.TemporaryDirectory() as folder:
         async with Internet() as internet, Host(Path(folder), Discord(internet)) as host:
-            sent = await payloads(host)
-    files = internet.files | host.discord.files
-    for name, payload in sent.items():
-        save_picture(Path(__file__).with_name(f"{name}.png"), payload, fetch=lambda url: files[url.partition("://")[2]])
+
+            def fetch(url):
+                return (internet.files | host.discord.files)[url.partition("://")[2]]
+
+            await host.start_scanning("report")
+            for scene in (neko, source, review, appeal, incident, japanese):
+                card = await scene(host)
+                target = Path(__file__).with_name(f"{scene.__name__}.png")
+                await asyncio.to_thread(save_picture, target, card, fetch=fetch)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,8 @@ MAX_LENGTHS = {
     (None, "title"): 45,
     (None, "label"): 100,
     (None, "description"): 100,
+    (None, "alt text"): 1024,
+    (discord.ComponentType.thumbnail.value, "alt text"): 1024,
     (discord.ComponentType.button.value, "label"): 80,
     (discord.ComponentType.label.value, "label"): 45,
     (discord.ComponentType.label.value, "description"): 100,
@@ -34,7 +36,9 @@ def texts_in(payload):
             yield from texts_in(part)
     elif isinstance(payload, dict):
         for name, value in payload.items():
-            if name in ("content", "title", "label", "description", "placeholder") and isinstance(value, str):
+            if name == "description" and "media" in payload and value:
+                yield payload.get("type"), "alt text", value
+            elif name in ("content", "title", "label", "description", "placeholder") and isinstance(value, str):
                 yield payload.get("type"), name, value
             else:
                 yield from texts_in(value)

@@ -88,7 +88,7 @@ class Extraction:
         lines = source.splitlines()
         parents = {child: node for node in ast.walk(tree) for child in ast.iter_child_nodes(node)}
         for call in ast.walk(tree):
-            if isinstance(call, ast.Call) and _name_of(call) in MARKERS:
+            if isinstance(call, ast.Call) and _is_marker(call):
                 self._read_call(file, call, lines, parents)
 
     def read_command(self, command):
@@ -129,6 +129,8 @@ class Extraction:
         code = texts.pop("code", None)
         found = self.add(file, **texts)
         found.notes.update(_translator_notes(call, lines, parents))
+        if found.context == "button":
+            found.limit_to(card.MAX_BUTTON_LABEL_LENGTH)
         for use in [(marker, 0), *_uses_of(call, parents)]:
             if use in LIMITS:
                 note, max_length = LIMITS[use]
@@ -177,6 +179,12 @@ async def _load_cogs():
     for background_work in asyncio.all_tasks() - {asyncio.current_task()}:
         background_work.cancel()
     return bot.tree.get_commands()
+
+
+def _is_marker(call):
+    """Other objects have methods that are called `message`, so only the function of that name counts."""
+    name = _name_of(call)
+    return name in MARKERS and (name != "message" or isinstance(call.func, ast.Name))
 
 
 def _name_of(call):

@@ -85,7 +85,9 @@ def _product_phrases():
     """What reads like English in the product's strings: two words or more, or one with a capital on a card."""
     phrases = set()
     for file, source in source_files():
-        pattern = r"[A-Za-z]+ [a-z]{2}|^[A-Z][a-z]+$" if file.startswith("cogs/") else r"[A-Za-z]+ [a-z]{2}"
+        pattern = r"[A-Za-z]+ [a-z]{2}"
+        if file.startswith(("cogs/cards/", "cogs/adapters/")):
+            pattern += r"|^[A-Z][a-z]+$"
         tree = ast.parse(source)
         docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         for node in ast.walk(tree):
