@@ -55,14 +55,15 @@ async def source(host):
 
 
 async def review(host):
-    await host.discord.post(cat_on_a_roof(*FLAGGED_COLOURS), text="Finished this one last night")
+    picture = cat_on_a_roof(*FLAGGED_COLOURS)
+    await host.discord.post(picture, text="Finished this one last night", author=person("ren"))
     return await card_saying(host.discord, "last night")
 
 
 async def appeal(host):
     discord = host.discord
     await change_settings(discord, "delete")
-    artist = person("artist")
+    artist = person("plumpaints")
     message_id = await discord.post(art.lurid(), text="A study of plums", author=artist)
     await eventually(lambda: discord.dms(artist["id"]))
 
@@ -75,8 +76,9 @@ async def appeal(host):
 
 async def incident(host):
     raider = person("raider")
+    scam = art.lurid()
     for _ in range(40):
-        await host.discord.post(art.lurid(), text="free nitro for everyone", author=raider)
+        await host.discord.post(scam, text="free nitro for everyone", author=raider)
     return await card_saying(host.discord, "37 posts removed")
 
 

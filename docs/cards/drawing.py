@@ -70,11 +70,11 @@ def _component(part, fetch):
         case ComponentType.text_display:
             return markdown(part["content"])
         case ComponentType.thumbnail:
-            spoiler = "spoiler" if part.get("spoiler") else ""
-            address = _data_url(part["media"], fetch)
-            return f"<div class='thumbnail {spoiler}' style='background-image: url({address})'></div>"
+            return _thumbnail(part, fetch)
+        case ComponentType.media_gallery if len(part["items"]) == 1:
+            return f"<img src='{_data_url(part['items'][0]['media'], fetch)}'>"
         case ComponentType.media_gallery:
-            return "".join(f"<img src='{_data_url(item['media'], fetch)}'>" for item in part["items"])
+            return f"<div class=row>{''.join(_thumbnail(item, fetch) for item in part['items'])}</div>"
         case ComponentType.file:
             return f"<div class=field><a>{part['file']['url'].rpartition('/')[2]}</a></div>"
         case ComponentType.separator:
@@ -84,6 +84,12 @@ def _component(part, fetch):
             return f"<div class='panel stack' style='border-left-color: #{colour:06x}'>{inside}</div>"
         case _:
             return _menu(part)
+
+
+def _thumbnail(part, fetch):
+    spoiler = "spoiler" if part.get("spoiler") else ""
+    address = _data_url(part["media"], fetch)
+    return f"<div class='thumbnail {spoiler}' style='background-image: url({address})'></div>"
 
 
 def _menu(part):
