@@ -58,7 +58,7 @@ def draw(components, fetch):
     return f"<div class=stack>{''.join(_component(part, fetch) for part in components)}</div>"
 
 
-def _component(part, fetch):
+def _component(part, fetch):  # noqa: C901 - a case for each kind of component
     inside = "".join(_component(child, fetch) for child in part.get("components", []))
     match ComponentType(part["type"]):
         case ComponentType.action_row:
