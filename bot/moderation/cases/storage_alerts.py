@@ -68,6 +68,6 @@ class StorageAlerts:
 
     async def _withdraw_alerts(self, channel: AlertLog) -> None:
         while self._alerts:
-            _, alert = self._alerts.popitem()
+            guild_id, alert = self._alerts.popitem()
             with suppress(ChatUnavailable):
-                await channel.tell_storage_back(alert)
+                await channel.tell_storage_back(alert, self._store.servers.get(guild_id))
