@@ -45,8 +45,9 @@ class Members(Cog):
 
     async def appeal_submitted(self, interaction: discord.Interaction, form: re.Match[str]) -> None:
         await interaction.response.defer(thinking=True, ephemeral=True)
-        arrives = await self.moderation.appeals.make(*_case_of(form), interaction.user.id, typed(interaction))
         language = language_of(interaction)
+        reason = typed(interaction)
+        arrives = await self.moderation.appeals.make(*_case_of(form), interaction.user.id, reason, language.code)
         if arrives:
             text = language.say(
                 "Your appeal has gone to the moderators. The answer comes by DM, and shows in `/appeal`."

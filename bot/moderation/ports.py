@@ -134,7 +134,7 @@ class ChannelDetails(Protocol):
 
 @runtime_checkable
 class DirectMessages(Protocol):
-    """Writing to a case's author. Each method returns `FORBIDDEN` if they take no direct messages."""
+    """Writing to a case's author, in `server.language`. Each method returns `FORBIDDEN` if they take no DMs."""
 
     async def tell_removal(self, server: Server, case: Case, texts: Sequence[str]) -> Step: ...
 

@@ -110,15 +110,25 @@ class Appeals:
         )
         return [read_case(row) for row in await self._database.rows(query)]
 
-    async def add(self, case: Case, reason: str) -> bool:
+    async def add(self, case: Case, reason: str, language: str | None = None) -> bool:
         """Returns whether the case could still be appealed."""
         stands = or_(_c.decision.is_(None), _c.decision.not_in([Decision.SAFE, Decision.FORGIVEN]))
         statement = (
             update(cases)
             .where(the_case(cases, case), _c.appealed_at.is_(None), _c.author_id == case.author_id, stands)
-            .values(appealed_at=clock.now(), appeal_reason=reason, **REDRAW)
+            .values(appealed_at=clock.now(), appeal_reason=reason, appeal_language=language, **REDRAW)
         )
         return await self._database.run(statement) > 0
+
+    async def language_of(self, guild_id: int, author_id: int) -> str | None:
+        """The language in which a person last appealed in that server, if they have."""
+        query = (
+            select(_c.appeal_language)
+            .where(_c.author_id == author_id, _c.guild_id == guild_id, _c.appeal_language.is_not(None))
+            .order_by(_c.appealed_at.desc())
+            .limit(1)
+        )
+        return next(iter(await self._database.column(query)), None)
 
     async def note_announced(self, case: Case) -> None:
         await self._database.run(update(cases).where(the_case(cases, case)).values(appeal_announced=True))

@@ -117,7 +117,7 @@ class Retention:
         """Returns how many records named them. Cases stay, unnamed, so that moderators can still undo them."""
         theirs = cases.c.author_id == user_id
         counted = (
-            update(cases).where(theirs).values(author_id=None, author=None, appeal_reason=None),
+            update(cases).where(theirs).values(author_id=None, author=None, appeal_reason=None, appeal_language=None),
             update(cases).where(cases.c.decided_by == user_id).values(decided_by=None),
             update(blocks).where(blocks.c.added_by == user_id).values(added_by=None),
             update(audit).where(audit.c.actor_id == user_id).values(actor_id=None),

@@ -20,7 +20,7 @@ async def test_the_author_gets_their_text_back_appeals_after_a_restart_and_hears
     )
     card = community.card(message)
     assert r"\\[x\\]" in everything(card)
-    assert labels(card) == ["Mark safe", "Turn down", "Undo"]
+    assert labels(card) == ["Turn down", "Block", "Forgive", "Mark safe", "Undo"]
     assert "Appeal:" in words(community.log.history()[-1])
     assert "already appealed" in words((await author.click(notice, label="Appeal")).response)
     await community.moderator.click(card, label="Mark safe")
@@ -67,7 +67,7 @@ async def test_an_incidents_card_keeps_its_preview_as_its_list_grows_and_its_but
     await community.restart()
     *_, card = community.log.history()
     files = {file.filename: community.env.backend.cdn.get(file.url) for file in card.attachments}
-    assert set(files) == {"SPOILER_preview.jpg", "posts.txt"}
+    assert set(files) == {"SPOILER_preview.jpg", "posts.txt", *(f"SPOILER_preview-{n}.jpg" for n in range(2, 9))}
     assert all(post.jump_url in files["posts.txt"].decode() for post in posts[3:])
     assert "Manage Messages" in words((await community.other.click(card, label="Remove all")).response)
     await community.moderator.click(card, label="Remove all")
@@ -84,6 +84,7 @@ async def test_a_card_in_a_former_log_channel_points_to_its_successor(community)
     (moved,), (new,) = community.log.history(), new_log.history()
     assert (moved.id, labels(moved), "my caption" in words(moved)) == (old.id, [], True)
     assert "Mark safe" in labels(new)
+    assert old.jump_url in words(new)
 
 
 async def test_a_post_that_its_author_deletes_stops_asking_for_a_decision(community):

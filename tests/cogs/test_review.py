@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
+from cogs.cards.evidence import kept_files
 from tests.cogs.conftest import SWEEP_EVERY, labels, parts, thumbnail, words
 from tests.stage import art
 
-CHOICES = ["Remove", "Remove and block", "Mark safe"]
+CHOICES = ["Remove", "Remove and block", "Dismiss", "Mark safe"]
 
 
 async def decide(community, message, label, who=None):
@@ -163,7 +164,7 @@ async def test_a_block_deletes_copies_anywhere_in_the_server_until_undone(commun
     await community.enable(action="report")
     first = await community.post(picture := art.lurid())
     await decide(community, first, "Remove and block")
-    entry = words(community.card(first)).partition("On the blocklist as ")[2].strip("`")
+    entry = words(community.card(first)).partition("On the blocklist as ")[2].split("`")[1]
     assert entry in words(await community.scan("blocklist"))
     await community.restart()
     copy = art.saved(ImageOps.mirror(picture).crop((12, 9, 388, 291)).resize((240, 180)), "JPEG", quality=60)
@@ -222,3 +223,60 @@ async def test_the_database_holds_no_text_or_url_and_privacy_erases_a_persons_id
         assert str(person.id) not in dump()
     await decide(community, undecided, "Remove", who=community.colleague)
     assert not community.is_up(undecided)
+
+
+async def test_an_albums_card_shows_each_picture_and_its_menu_limits_the_block_also_after_a_restart(community):
+    await community.enable()
+    message = await community.post(scam := art.calm(), meme := art.calm())
+    await community.other.context_menu(community.general, "Report this image", message)
+    assert len(files(community, community.card(message))) == 2
+    (menu,) = [part for part in parts(community.card(message)) if part["type"] == 3]
+    await community.moderator.select(
+        community.card(message), [menu["options"][0]["value"]], custom_id=menu["custom_id"]
+    )
+    await community.restart()
+    await decide(community, message, "Remove and block")
+    assert len(files(community, community.card(message))) == 2
+    assert [community.is_up(await community.post(picture, who=community.other)) for picture in (scam, meme)] == [
+        False,
+        True,
+    ]
+
+
+async def test_the_block_menu_on_a_card_means_the_cards_picture_and_not_its_preview(community):
+    await community.enable()
+    message = await community.post(picture := art.lurid())
+    answer = await community.moderator.context_menu(community.log, "Block this image", community.card(message))
+    assert "Blocked." in words(answer.response)
+    assert "On the blocklist" in words(community.card(message))
+    assert not community.is_up(message)
+    assert not community.is_up(await community.post(picture, who=community.other))
+
+
+async def test_a_card_spells_out_its_author_and_dates_their_account_and_the_post(community):
+    await community.enable()
+    message = await community.post(art.lurid())
+    card = words(community.card(message))
+    assert f"({message.author.name})" in card
+    assert f"<t:{int(message.created_at.timestamp())}:f>" in card
+    assert f"Account made <t:{int(message.author.created_at.timestamp())}:R>" in card
+    assert "Joined <t:" in card
+
+
+async def test_a_card_that_discord_refuses_is_replaced_by_a_plain_one_that_works(community):
+    await community.enable()
+    community.env.inject_error("POST", f"/channels/{community.log.id}/messages", status=400, code=240000, times=1)
+    message = await community.post(art.lurid(), text="see https://harmful.test")
+    (card,) = community.log.history()
+    assert ("harmful" in words(card), "could not be posted" in words(card)) == (False, True)
+    await community.moderator.click(card, label="Remove")
+    assert not community.is_up(message)
+
+
+async def test_an_edit_names_each_file_that_it_keeps(community):
+    await community.enable()
+    message = await community.post(art.lurid())
+    (preview,) = community.card(message).attachments
+    assert [file.to_dict() for file in kept_files(community.card(message))] == [
+        {"id": str(preview.id), "filename": "SPOILER_preview.jpg"}
+    ]

@@ -2,8 +2,8 @@ import pytest
 
 from bot.domain import Action, Case, Finding, MessageRef, Reason, Server, Step
 from bot.moderation import policy
-from bot.moderation.ports import Upload
-from bot.storage.retention import DAY
+from bot.moderation.upload import Upload
+from bot.storage.retention import SECONDS_PER_DAY as DAY
 
 REF, NOW, PENDING = MessageRef(1, 2, 3), 100 * DAY, Step.PENDING
 

@@ -59,6 +59,7 @@ class World:
         self.timeouts_given, self.dms, self.closed_dms = [], defaultdict(list), set()
         self.discord_up, self.before_removal = True, None
         self.refused, self.restricted_channels, self.before_timeout = set(), set(), None
+        self.dm_languages = []
         self._ids = itertools.count(1000)
         self._judge = Judge(pool, Magenta())
         self.start()
@@ -103,8 +104,10 @@ class World:
         self.files[url := f"https://files.test/{next(self._ids)}"] = art.saved(picture)
         return Media(url, key=url)
 
-    def write(self, *pictures, author=ALICE, channel=10, ago=0, text="caption", **more):
+    def write(self, *pictures, author=ALICE, channel=10, ago=0, text="caption", opens_thread=False, **more):
         ref, at = MessageRef(GUILD, channel, next(self._ids)), time.time() - ago
+        if opens_thread:
+            ref = MessageRef(GUILD, channel := ref.message_id, ref.message_id)
         fields = {"places": (channel,), "roles": (), "age_restricted": False, "changed_at": at, "created_at": at}
         self.messages[ref] = Upload(ref, author, text, tuple(map(self.media, pictures)), **fields | more)
         return ref
@@ -221,10 +224,10 @@ class World:
         return Step.LIFTED if self.timeouts.get(user_id) == until and self.timeouts.pop(user_id) else Step.NEEDLESS
 
     async def tell_removal(self, server, case, texts):
-        return self._tell(case, ("removed", *texts))
+        return self._tell(server, case, ("removed", *texts))
 
     async def tell_answer(self, server, case, answer):
-        return self._tell(case, ("answer", answer))
+        return self._tell(server, case, ("answer", answer))
 
     def is_age_restricted(self, ref):
         return ref.channel_id in self.restricted_channels
@@ -232,7 +235,8 @@ class World:
     async def remove_forum_post(self, opening, author_id):
         return None
 
-    def _tell(self, case, what):
+    def _tell(self, server, case, what):
+        self.dm_languages.append(server.language)
         if case.author_id in self.closed_dms:
             return Step.FORBIDDEN
         self.dms[case.author_id].append(what)

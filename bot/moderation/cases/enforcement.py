@@ -33,7 +33,7 @@ class Enforcer:
         self.locks = CaseLocks()
         self.notices = AuthorNotices(store, chat)
         self.timeouts = Timeouts(store, chat)
-        self._removals = Removals(store, chat, self.notices)
+        self._removals = Removals(store, chat, self.notices, self.locks)
         self.on_change: Callable[[int], None] = lambda _: None
         self.tasks = Tasks()
         self._due_messages: defaultdict[_Channel, set[int]] = defaultdict(set)

@@ -21,7 +21,7 @@ class CaseLocks:
         return self._lock(("person", guild_id, user_id))
 
     def server(self, guild_id: int) -> asyncio.Lock:
-        """Held while a decision is stored, and never while Discord is waited for."""
+        """Held while a decision or a removal is stored, and never while Discord is waited for."""
         return self._lock(("server", guild_id))
 
     def messages(self, message_ids: Iterable[int]) -> AbstractAsyncContextManager[None]:

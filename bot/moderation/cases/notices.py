@@ -1,6 +1,7 @@
 """Telling authors that an upload was removed, and what has become of that since."""
 
 import asyncio
+import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -9,7 +10,7 @@ from cachetools import TTLCache
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot import clock
-from bot.domain import Answer, Case, MessageRef, Step
+from bot.domain import Answer, Case, MessageRef, Server, Step
 from bot.moderation.answers import answer_due, was_punished
 from bot.moderation.ports import Chat, ChatUnavailable, DirectMessages, Unreadable
 from bot.storage.case_rows import ANSWER_NOTICE, REMOVAL_NOTICE
@@ -118,7 +119,9 @@ class AuthorNotices:
         server = self._store.servers.get(case.ref.guild_id)
         outcome = Step.NEEDLESS
         if case.author_id and server.notify and isinstance(self._chat, DirectMessages):
-            outcome = await self._chat.tell_removal(server, case, await self._texts_for(case))
+            outcome = await self._chat.tell_removal(
+                await self._in_authors_language(server, case), case, await self._texts_for(case)
+            )
         await self._store.notices.note(notice, outcome)
         if outcome is Step.FORBIDDEN:
             self.on_change(server.guild_id)
@@ -134,8 +137,13 @@ class AuthorNotices:
             return
         key = (case.author_id, notice.due_at, answer)
         if key not in answered:
-            answered[key] = await self._chat.tell_answer(server, case, answer)
+            answered[key] = await self._chat.tell_answer(await self._in_authors_language(server, case), case, answer)
         await self._store.notices.note(notice, answered[key], answer if answered[key] is Step.DONE else None)
+
+    async def _in_authors_language(self, server: Server, case: Case) -> Server:
+        """Discord tells a person's language only when they use the bot, as they do to appeal."""
+        language = await self._store.appeals.language_of(server.guild_id, case.author_id or 0)
+        return dataclasses.replace(server, language=language or server.language)
 
     async def _texts_for(self, case: Case) -> list[str]:
         """The different texts of the uploads that one notice stands for."""

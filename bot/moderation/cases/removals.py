@@ -8,6 +8,7 @@ from bot import clock
 from bot.domain import Case, MessageRef, Step
 from bot.moderation import policy
 from bot.moderation.cases.causes import with_causes_that_hold
+from bot.moderation.cases.locks import CaseLocks
 from bot.moderation.cases.notices import AuthorNotices
 from bot.moderation.ports import BulkRemoval, ChannelDetails, Chat, ChatUnavailable
 from bot.storage.store import Store
@@ -16,10 +17,11 @@ from bot.storage.store import Store
 class Removals:
     """Carries out pending removals. What Discord cannot be asked for now stays pending."""
 
-    def __init__(self, store: Store, chat: Chat, notices: AuthorNotices) -> None:
+    def __init__(self, store: Store, chat: Chat, notices: AuthorNotices, locks: CaseLocks) -> None:
         self._store = store
         self._chat = chat
         self._notices = notices
+        self._locks = locks
         self._started_at = clock.now()
 
     async def carry_out(self, cases: Sequence[Case]) -> None:
@@ -47,7 +49,9 @@ class Removals:
         for case in cases:
             if case.ref in answers:
                 by_outcome[self._outcome(case, answers[case.ref])].append(case)
-        await self._save_outcomes(by_outcome)
+        # An incident's channels are cleared side by side, and its author must be chosen for one notice only.
+        async with self._locks.server(cases[0].ref.guild_id):
+            await self._save_outcomes(by_outcome)
         return by_outcome[Step.DONE]
 
     async def _delete(self, refs: Collection[MessageRef]) -> dict[MessageRef, Step]:

@@ -47,13 +47,15 @@ class Appeals:
             )
         return case
 
-    async def make(self, guild_id: int, message_id: int, number: int, author_id: int, reason: str) -> bool:
+    async def make(
+        self, guild_id: int, message_id: int, number: int, author_id: int, reason: str, language: str | None = None
+    ) -> bool:
         """Store an appeal. Returns false if it is known that moderators cannot be shown it for now."""
         case = await self.appealable(guild_id, message_id, number, author_id)
         reason = cleaned_reason(reason)
         if not reason:
             raise NotPossible(message("Write a few words on why the removal was wrong, and send the appeal again."))
-        if not await self._store.appeals.add(case, reason):
+        if not await self._store.appeals.add(case, reason, language):
             raise NotPossible(ALREADY_APPEALED)
         if not self._chat.serves(guild_id):
             return True  # the process that does serve it finds the appeal within seconds

@@ -56,6 +56,7 @@ cases = Table(
     Column("author", JSON(none_as_null=True)),
     Column("place", JSON(none_as_null=True)),
     Column("decision_id", Integer),
+    Column("appeal_language", Text),  # of the Discord app that the appeal came from
     Column("picture_count", Integer, nullable=False, server_default="1"),
     flag_column("edited_out"),  # it follows from `findings`, and is here for queries
     Column("thread_removal", Text),

@@ -1,12 +1,11 @@
 """Notices, appeals and members' reports."""
 
-import time
 from types import SimpleNamespace
 
 import pytest
 
-from bot.domain import Action, Decision, Spam
-from bot.moderation.lifecycle import Move, NotPossible
+from bot.domain import Action, Answer, Decision, Move, Spam
+from bot.moderation.lifecycle import NotPossible
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art
 
@@ -57,11 +56,11 @@ async def test_an_appeal_against_a_block_is_announced_answered_and_made_once(wor
     await appeal(world, ref)
     assert ("It is a plum" in card.words, card.labels, world.alerts) == (
         True,
-        ["Mark safe", "Turn down", "Undo"],
+        ["Turn down", "Forgive", "Mark safe", "Undo"],
         ["appeal"],
     )
     await world.click(card, move)
-    assert world.dms[ALICE][-1] == ("answer", decision)
+    assert world.dms[ALICE][-1] == ("answer", Answer.MAY_REPOST if decision is Decision.SAFE else Answer.TURNED_DOWN)
     assert (await world.post(picture) in world.messages) == (decision is Decision.SAFE)
     assert await world.store.marks.count_blocks(GUILD) == (decision is Decision.BLOCKED)
     with pytest.raises(NotPossible, match="already"):
@@ -98,7 +97,7 @@ async def test_an_incident_is_appealed_once_and_upheld_as_a_whole(world):
         await appeal(world, posts[2])
     await world.click(card, Move.MARK_SAFE)
     assert ({case.decision for case in card.cases}, world.timeouts) == ({Decision.SAFE}, {})
-    assert world.dms[ALICE] == [("removed", "caption"), ("answer", Decision.SAFE)]
+    assert world.dms[ALICE] == [("removed", "caption"), ("answer", Answer.MAY_REPOST)]
 
 
 async def test_reports_share_one_card_and_delete_nothing(world):
@@ -124,8 +123,7 @@ async def test_a_report_joins_the_card_that_the_bot_raised_and_takes_what_it_can
 
 
 async def test_one_person_can_report_only_so_much_and_erasure_does_not_reset_that(world, monkeypatch):
-    stopped = SimpleNamespace(time=time.time, monotonic=lambda: 0)
-    monkeypatch.setattr("bot.moderation.review.member_reports.time", stopped)
+    monkeypatch.setattr("bot.rate_limit.time", SimpleNamespace(monotonic=lambda: 0))
     for _ in range(5):
         await report(world, world.write(art.calm((64, 64))), BOB)
     await world.store.retention.erase_person(BOB)
@@ -134,13 +132,53 @@ async def test_one_person_can_report_only_so_much_and_erasure_does_not_reset_tha
     assert len(world.cards) == 5
 
 
-async def test_turning_down_an_incidents_appeals_answers_only_those_on_its_card(world):
+async def test_an_incidents_appeals_are_answered_one_at_a_time_and_never_unread(world):
     await world.set(action=Action.delete)
     picture = art.lurid()
     posts = [await world.post(picture, author=100 + n) for n in range(6)]
     for n in range(3, 6):
         await appeal(world, posts[n], who=100 + n, reason=f"Reason {n}")
     card = world.card(posts[5])
-    assert "Reason 5" not in card.words
-    await world.click(card, Move.TURN_DOWN)
-    assert ("Reason 5" in card.words, "Turn down" in card.labels, len(world.dms[105])) == (True, True, 1)
+    assert ("Reason 3" in card.words, "Reason 4" in card.words, "2 more appeals" in card.words) == (True, False, True)
+
+    await world.press(card, "Turn down")
+    with pytest.raises(NotPossible, match="already decided"):  # a colleague presses the same button a moment later
+        await world.click(card, Move.TURN_DOWN, posts[3].message_id)
+    await world.press(card, "Forgive")
+    assert "Reason 5" in card.words
+    assert [world.dms[100 + n][1:] for n in (3, 4, 5)] == [
+        [("answer", Answer.TURNED_DOWN)],
+        [("answer", Answer.FORGIVEN)],
+        [],
+    ]
+
+
+async def test_a_reporter_can_give_one_reason_and_nobody_else_can(world):
+    ref = await world.post(art.calm())
+    await report(world, ref, BOB)
+    add_reason = world.moderation.member_reports.add_reason
+    with pytest.raises(NotPossible, match="already has a reason"):
+        await add_reason(GUILD, ref.message_id, 0, 100, "not my report")
+    await add_reason(GUILD, ref.message_id, 0, BOB, "traced from **my** sketch")
+    await world.idle()
+    assert r"traced from \*\*my\*\* sketch" in world.card(ref).words
+    with pytest.raises(NotPossible, match="already has a reason"):
+        await add_reason(GUILD, ref.message_id, 0, BOB, "and more")
+
+
+async def test_an_appeal_to_a_server_that_the_bot_has_left_is_refused(world):
+    await world.set(action=Action.delete)
+    ref = await world.post(art.lurid())
+    world.serves = lambda _: False
+    await world.store.retention.note_departure(GUILD, 1.0)
+    with pytest.raises(NotPossible, match="no longer in that server"):
+        await appeal(world, ref)
+
+
+async def test_an_author_who_has_appealed_is_written_to_in_their_own_language(world):
+    await world.set(action=Action.delete, language="ja")
+    ref = await world.post(art.lurid())
+    await world.moderation.appeals.make(GUILD, ref.message_id, 0, ALICE, "A plum", "ru")
+    await world.click(world.card(ref), Move.TURN_DOWN)
+    await world.post(art.lurid(), author=BOB)
+    assert world.dm_languages == ["ja", "ru", "ja"]

@@ -22,6 +22,7 @@ def _add_columns() -> None:
             sa.Column("author", sa.JSON),
             sa.Column("place", sa.JSON),
             sa.Column("decision_id", sa.Integer),
+            sa.Column("appeal_language", sa.Text),
             sa.Column("picture_count", sa.Integer, nullable=False, server_default="1"),
             sa.Column("edited_out", sa.Boolean, nullable=False, server_default=sa.false()),
             sa.Column("thread_removal", sa.Text),
