@@ -13,6 +13,7 @@ from bot.i18n import language_for
 from bot.i18n.codes import Coded
 from bot.moderation.ports import ChatUnavailable, Unreadable
 from bot.moderation.upload import Upload
+from bot.storage.servers import Servers
 from cogs.adapters import attachment_links, channel_history, places
 from cogs.adapters.deleting import AUDIT_REASON, delete_forum_post, delete_in
 from cogs.adapters.direct_messages import DirectMessageSender
@@ -37,8 +38,9 @@ _READ_REFUSED = Coded("read refused", "Discord did not let the bot read the mess
 class DiscordChat:
     """Moderation's `Chat`, with all of its optional parts."""
 
-    def __init__(self, client: discord.Client) -> None:
+    def __init__(self, client: discord.Client, servers: Servers | None = None) -> None:
         self._client = client
+        self._servers = servers
         self._direct_messages = DirectMessageSender(client)
 
     def serves(self, guild_id: int) -> bool:
@@ -88,8 +90,9 @@ class DiscordChat:
         guild = self._guild(ref.guild_id)
         if guild is None:
             return Step.FORBIDDEN
-        request = partial(self._client.http.delete_message, ref.channel_id, ref.message_id, reason=AUDIT_REASON)
-        return await delete_in(guild, ref.channel_id, request)
+        reason = self._audit_reason(guild.id)
+        request = partial(self._client.http.delete_message, ref.channel_id, ref.message_id, reason=reason)
+        return await delete_in(guild, ref.channel_id, request, reason)
 
     async def remove_all(self, refs: Collection[MessageRef]) -> dict[MessageRef, Step]:
         oldest = datetime.fromtimestamp(clock.now() - MAX_BULK_DELETE_AGE_SECONDS, UTC)
@@ -107,7 +110,7 @@ class DiscordChat:
         guild = self._guild(opening.guild_id)
         if guild is None:
             return None
-        return await delete_forum_post(guild, opening.channel_id, author_id)
+        return await delete_forum_post(guild, opening.channel_id, author_id, self._audit_reason(guild.id))
 
     async def tell_removal(self, server: Server, case: Case, texts: Sequence[str]) -> Step:
         card, files = notices.removal_notice(case, self._name_of(server), texts, language_for(server.language))
@@ -125,7 +128,7 @@ class DiscordChat:
             return Step.DONE  # it is shared with another case, or was given just before a crash
         if member.timed_out_until and member.timed_out_until.timestamp() > clock.now():
             return Step.NEEDLESS  # somebody else's timeout must not be shortened
-        return await _set_timeout(member, datetime.fromtimestamp(until, UTC))
+        return await _set_timeout(member, datetime.fromtimestamp(until, UTC), self._audit_reason(guild_id))
 
     async def lift_timeout(self, guild_id: int, user_id: int, until: float) -> Step:
         member = await self._member(guild_id, user_id)
@@ -133,7 +136,7 @@ class DiscordChat:
             return Step.NEEDLESS
         if member.timed_out_until and not _ends_at(member, until):
             return Step.NEEDLESS
-        if await _set_timeout(member, None) in (Step.DONE, Step.NEEDLESS):
+        if await _set_timeout(member, None, self._audit_reason(guild_id)) in (Step.DONE, Step.NEEDLESS):
             return Step.LIFTED
         return Step.STUCK
 
@@ -156,11 +159,16 @@ class DiscordChat:
             return {}
         channel_id = refs[0].channel_id
         message_ids: list[int | str] = [str(ref.message_id) for ref in refs]
-        request = partial(self._client.http.delete_messages, channel_id, message_ids, reason=AUDIT_REASON)
-        outcome = await delete_in(guild, channel_id, request)
+        reason = self._audit_reason(guild.id)
+        request = partial(self._client.http.delete_messages, channel_id, message_ids, reason=reason)
+        outcome = await delete_in(guild, channel_id, request, reason)
         if outcome is Step.FAILED:
             return {}
         return dict.fromkeys(refs, outcome)
+
+    def _audit_reason(self, guild_id: int) -> str:
+        code = self._servers.get(guild_id).language if self._servers else None
+        return language_for(code).render(AUDIT_REASON)
 
     def _name_of(self, server: Server) -> str:
         guild = self._client.get_guild(server.guild_id)
@@ -184,7 +192,7 @@ class DiscordChat:
             return None
 
 
-async def _set_timeout(member: discord.Member, until: datetime | None) -> Step:
+async def _set_timeout(member: discord.Member, until: datetime | None, reason: str) -> Step:
     me = member.guild.me
     if not me.guild_permissions.moderate_members:
         return Step.FORBIDDEN
@@ -192,7 +200,7 @@ async def _set_timeout(member: discord.Member, until: datetime | None) -> Step:
         return Step.IMMUNE
     try:
         with outages():
-            await member.timeout(until, reason=AUDIT_REASON)
+            await member.timeout(until, reason=reason)
     except discord.HTTPException as error:
         return refusal_step(error)
     return Step.DONE

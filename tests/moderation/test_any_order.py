@@ -1,4 +1,4 @@
-"""Whatever members, moderators and hosts do, in whatever order, three rules hold."""
+"""Whatever members, moderators and hosts do, in whatever order, six rules hold."""
 
 import asyncio
 import hashlib
@@ -20,13 +20,16 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
+from sqlalchemy import select
 
-from bot.domain import Action, Decision, Reason, Spam, Step
+from bot.domain import Action, Answer, Decision, Move, Reason, Rule, RuleSensitivity, Spam, Step
+from bot.domain.audit import Actor
 from bot.imaging.pool import Pool
-from bot.moderation.lifecycle import Move, NotPossible
+from bot.moderation.lifecycle import NotPossible, needs_decision
 from bot.moderation.ports import ChatUnavailable
 from bot.storage.database import Database
 from bot.storage.store import Store
+from bot.storage.tables import notices
 from tests.moderation.world import ALICE, BOB, GUILD, LOG, MODERATOR, World
 from tests.stage import art
 
@@ -34,10 +37,16 @@ SIZE = (160, 120)
 LURID, CALM = ([art.saved(make(SIZE)) for _ in range(2)] for make in (art.lurid, art.calm))
 JUNK = b"junk"
 pictures, people, picks = st.sampled_from([*LURID, *CALM, JUNK]), st.sampled_from([ALICE, BOB]), st.integers(0, 5)
+BUTTONS = [move for move in Move if move is not Move.SPARE]
+RULED_CHANNEL = 12
 
 
 def sha256(data):
     return hashlib.sha256(data).hexdigest()
+
+
+def is_lurid(file):
+    return file not in (*CALM, JUNK)
 
 
 def latest(items, pick):
@@ -54,6 +63,7 @@ class Server(RuleBasedStateMachine):
         self.world = World(self.store, pool)
         self.world.before_removal = self.check_causes
         self.content, self.first_shown, self.to_account_for, self.without_cause = {}, {}, [], []
+        self.rule = {}  # what the rule for RULED_CHANNEL overrides
 
     def teardown(self):
         self.run(self.world.moderation.close())
@@ -78,7 +88,8 @@ class Server(RuleBasedStateMachine):
         position = len(self.world.messages[ref].media) + 1
         self.content[ref].append(file)
         self.run(self.world.edit(ref, file))
-        self.to_account_for += [] if sha256(file) in safe else [(ref, position, file)]
+        if sha256(file) not in safe and self._is_classified(ref):
+            self.to_account_for.append((ref, position, file))
 
     @precondition(lambda self: self.world.messages)
     @rule(pick=picks)
@@ -86,12 +97,57 @@ class Server(RuleBasedStateMachine):
         self.run(self.world.withdraw(latest(self.world.messages, pick)))
 
     @precondition(lambda self: self.world.cards)
-    @rule(pick=picks, move=st.sampled_from(Move))
+    @rule(pick=picks, move=st.sampled_from(BUTTONS))
     def click(self, pick, move):
         with suppress(NotPossible, ChatUnavailable):
             self.run(self.world.click(latest(self.world.cards.values(), pick), move))
 
+    @precondition(lambda self: any(card.choices for card in self.world.cards.values()))
+    @rule(pick=picks, position=st.integers(0, 1))
+    def use_the_menu(self, pick, position):
+        card = latest([card for card in self.world.cards.values() if card.choices], pick)
+        choose = self.world.select if any(map(needs_decision, card.cases)) else self.world.spare
+        with suppress(NotPossible):
+            self.run(choose(card, position))
+
+    @precondition(lambda self: self.world.cards and self.world.discord_up)
+    @rule(pick=picks, button=picks)
+    def a_move_and_its_undo_leave_the_stored_state_as_it_was(self, pick, button):
+        self.run(self.world.sweep())
+        card = latest(self.world.cards.values(), pick)
+        labels = [label for label in card.labels if label != "Undo"]
+        cases_before, rest_before = self._stored_state()
+        with suppress(NotPossible):
+            if labels:
+                self.run(self.world.press(card, latest(labels, button)))
+                self.run(self.world.press(card, "Undo"))
+        cases_after, rest_after = self._stored_state()
+        assert {key: cases_after[key] for key in cases_before} == cases_before
+        assert rest_after == rest_before
+
     # Chance alone seldom lines these up.
+
+    @rule(file=st.sampled_from([LURID[0], CALM[0]]), author=people)
+    def post_in_every_channel(self, file, author):
+        for channel in (10, 11, 12):
+            self.post([file], author, channel)
+
+    @precondition(lambda self: self.world.discord_up)
+    @rule(author=people)
+    def flood_with_more_pictures_than_a_card_shows_and_mark_all_safe(self, author):
+        self.post(LURID, author, 10)
+        for _ in range(4):
+            self.post([art.saved(art.lurid((48, 48))) for _ in range(5)], author, 10)
+        self.click(0, Move.MARK_SAFE)
+
+    @precondition(lambda self: self.world.discord_up)
+    @rule(file=st.sampled_from(LURID), first=st.sampled_from([Move.BLOCK, Move.REMOVE]), button=picks)
+    def decide_be_appealed_answer_and_undo(self, file, first, button):
+        self.post([file], ALICE, 10)
+        if self.world.cards:
+            self.click(0, first)
+            self.appeal(ALICE)
+            self.a_move_and_its_undo_leave_the_stored_state_as_it_was(0, button)
 
     @rule(file=st.sampled_from(LURID[::-1]), move=st.sampled_from([Move.MARK_SAFE, Move.BLOCK]), added=pictures)
     def post_decide_and_edit(self, file, move, added):
@@ -130,6 +186,38 @@ class Server(RuleBasedStateMachine):
     def unblock(self):
         self.run(self.world.moderation.review.unblock(GUILD, list(self.run(self.store.marks.origins(GUILD)))[:1]))
 
+    @rule()
+    def take_a_safe_mark_off(self):
+        self.run(self.world.moderation.review.unmark(GUILD, sorted(self.run(self.store.marks.safe_hashes(GUILD)))[:1]))
+
+    @rule(file=st.sampled_from([*LURID, *CALM]))
+    def import_a_list(self, file):
+        self.run(self.store.imports.add(GUILD, 5, MODERATOR, [(sha256(file), b"")], 1000))
+        self.run(self.world.moderation.blocklists.changed(GUILD))
+
+    @rule()
+    def undo_the_import(self):
+        async def undo():
+            await self.world.moderation.sharing.undo(GUILD, 5)
+
+        self.run(undo())
+
+    @rule(
+        options=st.sampled_from(
+            [
+                {},
+                {"action": Action.report},
+                {"action": Action.timeout},
+                {"spam": Spam.off},
+                {"sensitivity": RuleSensitivity.off},
+            ]
+        )
+    )
+    def set_a_rule(self, options):
+        self.rule = options
+        rule = Rule(RULED_CHANNEL, **options)
+        self.run(self.world.moderation.settings.set_rule(GUILD, rule, Actor(MODERATOR, time.time()), reset=True))
+
     @rule(author=people)
     def appeal(self, author):
         appeals = self.world.moderation.appeals
@@ -158,7 +246,9 @@ class Server(RuleBasedStateMachine):
         safe = self.run(self.store.marks.safe_hashes(GUILD))
         self.content[ref] = [self.world.files[each.url] for each in media]
         self.to_account_for += [
-            (ref, at, file) for at, file in enumerate(self.content[ref], 1) if sha256(file) not in safe
+            (ref, at, file)
+            for at, file in enumerate(self.content[ref], 1)
+            if sha256(file) not in safe and self._is_classified(ref)
         ]
 
         async def scan():
@@ -167,18 +257,36 @@ class Server(RuleBasedStateMachine):
 
         self.run(scan())
 
+    def _rule_for(self, ref):
+        return self.rule if ref.channel_id == RULED_CHANNEL else {}
+
+    def _is_classified(self, ref):
+        return "sensitivity" not in self._rule_for(ref)
+
+    def _stored_state(self):
+        """All that a decision can change, apart from removals, which nothing can take back."""
+        cases = {
+            case.key: (case.decision, case.decided_by, case.appeal_answered, case.findings, case.timeout)
+            for case in self.run(self.store.cases.where(GUILD, limit=None))
+        }
+        marks = self.store.marks
+        stored = (marks.newest_blocks(GUILD, 0, 99), marks.newest_safe_marks(GUILD, 0, 99))
+        return cases, (*map(self.run, stored), dict(self.world.timeouts))
+
     async def check_causes(self, refs):
         server, marks = self.store.servers.get(GUILD), self.store.marks
         safe, blocked = await marks.safe_hashes(GUILD), await marks.origins(GUILD)
+        blocked = {name for name, import_id in blocked.items() if not import_id}
         for ref in refs:
+            action, spam = (self._rule_for(ref).get(name, getattr(server, name)) for name in ("action", "spam"))
             files = [file for file in self.content[ref] if sha256(file) not in safe]
             cases = await self.store.cases.of_messages(GUILD, [ref.message_id])
             in_burst = any(f.reason is Reason.BURST and f.sha256 not in safe for case in cases for f in case.findings)
             causes = (
                 any(case.confirmed for case in cases),
                 any(sha256(file) in blocked for file in files),
-                any(file in LURID for file in files) and server.action is not Action.report,
-                in_burst and server.spam is Spam.timeout,
+                any(map(is_lurid, files)) and action is not Action.report and self._is_classified(ref),
+                in_burst and spam is Spam.timeout,
             )
             self.without_cause += [] if any(causes) else [ref]
 
@@ -193,7 +301,7 @@ class Server(RuleBasedStateMachine):
         for ref, position, file in self.to_account_for:
             cases = [case for card in self.world.cards_of(ref) for case in card.cases if case.ref == ref]
             reasons = {finding.reason for case in cases for finding in case.findings if finding.position == position}
-            if file in LURID:
+            if is_lurid(file):
                 assert any(reason.is_objection for reason in reasons)
             elif file == JUNK:
                 assert reasons or ref in self.world.gaps
@@ -223,9 +331,35 @@ class Server(RuleBasedStateMachine):
                 assert (shown.removal is Step.DONE) == (shown.ref in self.world.removed)
                 assert not shown.has_pending_actions
                 if shown.decision is Decision.SAFE:
-                    assert {finding.sha256 for finding in shown.objections} - shown.lapsed <= safe
+                    assert {finding.sha256 for finding in shown.at_issue if finding.sha256} - shown.lapsed <= safe
                 if shown.timeout is Step.DONE and shown.timeout_until > time.time():
                     assert shown.timeout_until in self.world.timeouts.values()
+
+    @invariant()
+    def no_picture_is_freed_that_no_card_showed(self):
+        assert self.run(self.store.marks.safe_hashes(GUILD, age_restricted=True)) <= self.world.shown_files
+
+    @precondition(lambda self: self.world.discord_up)
+    @invariant()
+    def what_an_author_was_last_told_is_true(self):
+        self.run(self.world.idle())
+        told = {(row.message_id, row.number): None for row in self.run(self.store.database.rows(select(notices)))}
+        answers = self.run(self.store.database.rows(select(notices).where(notices.c.told.is_not(None))))
+        told |= {(row.message_id, row.number): Answer(row.told) for row in answers}
+        for key, (kind, *words) in self.world.last_dm.values():
+            assert kind == "removed" or words == [told[key]]
+
+        safe = self.run(self.store.marks.safe_hashes(GUILD))
+        for key, answer in told.items():
+            case = self.run(self.store.cases.get(GUILD, *key))
+            if case.author_id is None:
+                continue
+            cleared = case.decision in (Decision.SAFE, Decision.FORGIVEN)
+            assert cleared == (answer in (Answer.MAY_REPOST, Answer.MISTAKE, Answer.FORGIVEN))
+            if answer is Answer.MAY_REPOST:
+                assert {finding.sha256 for finding in case.at_issue} <= safe
+            if answer is Answer.TIMEOUT_LIFTED:
+                assert case.timeout is not Step.DONE
 
 
 @pytest.mark.filterwarnings("ignore:Generating overly large repr")

@@ -59,7 +59,7 @@ class World:
         self.timeouts_given, self.dms, self.closed_dms = [], defaultdict(list), set()
         self.discord_up, self.before_removal = True, None
         self.refused, self.restricted_channels, self.before_timeout = set(), set(), None
-        self.dm_languages = []
+        self.dm_languages, self.last_dm, self.shown_files = [], {}, set()
         self._ids = itertools.count(1000)
         self._judge = Judge(pool, Magenta())
         self.start()
@@ -240,6 +240,7 @@ class World:
         if case.author_id in self.closed_dms:
             return Step.FORBIDDEN
         self.dms[case.author_id].append(what)
+        self.last_dm[case.author_id] = (case.key, what)
         return Step.DONE
 
     def _delete(self, ref):
@@ -279,6 +280,9 @@ class World:
         card.buttons = {part.label: part.custom_id for part in parts if hasattr(part, "label")}
         card.choices = tuple(option.value for part in parts for option in getattr(part, "options", ()))
         card.previewed += tuple(preview.sha256 for preview in added.previews) if added else ()
+        files = {finding.sha256 for case in card.cases for finding in case.objections if finding.sha256}
+        listed = {file for file in files if incident.is_single or file[:8] in card.words}
+        self.shown_files |= set(card.previewed) or listed
         assert len(card.words) <= 4000
         return True
 

@@ -1,5 +1,6 @@
 from datetime import timedelta
 from types import SimpleNamespace
+from unittest.mock import AsyncMock
 
 import discord
 import pytest
@@ -76,3 +77,30 @@ async def test_an_archived_thread_is_reopened_for_a_removal(locked, manages_thre
     api = Api(locked=locked, bot_may=MODERATING | discord.Permissions(manage_threads=manages_threads))
     api.archived = True
     assert (await api.chat.remove(*posts(1, where=THREAD)), api.calls) == (step, calls)
+
+
+def forum_api(*writers, manages_threads=True):
+    """A forum post whose opening message is gone, with a message by each of `writers`."""
+    guild = server(channel(type=15), bot_may=MODERATING | discord.Permissions(manage_threads=manages_threads))
+    api = Api()
+    guild._state.http = api
+    api.logs_from = AsyncMock(return_value=[{"id": 900 + at, "author": {"id": by}} for at, by in enumerate(writers)])
+    api.delete_channel = AsyncMock()
+    api.chat = DiscordChat(SimpleNamespace(http=api, get_guild=lambda _: guild))
+    return api
+
+
+@pytest.mark.parametrize(
+    ("writers", "author_id", "manages_threads", "step"),
+    [
+        ((), None, True, Step.DONE),
+        ((70,), None, True, Step.NEEDLESS),
+        ((70,), 70, True, Step.DONE),
+        ((70, 80), 70, True, Step.NEEDLESS),
+        ((), None, False, Step.FORBIDDEN),
+    ],
+)
+async def test_a_forum_post_is_deleted_only_if_nobody_else_has_written_in_it(writers, author_id, manages_threads, step):
+    api = forum_api(*writers, manages_threads=manages_threads)
+    assert await api.chat.remove_forum_post(MessageRef(GUILD, THREAD, THREAD), author_id) is step
+    assert api.delete_channel.called == (step is Step.DONE)
