@@ -176,7 +176,8 @@ async def test_an_appeal_to_a_server_that_the_bot_has_left_is_refused(world):
 
 
 async def test_an_author_who_has_appealed_is_written_to_in_their_own_language(world):
-    await world.set(action=Action.delete, language="ja")
+    await world.set(action=Action.delete)
+    await world.store.servers.change(GUILD, language="ja")
     ref = await world.post(art.lurid())
     await world.moderation.appeals.make(GUILD, ref.message_id, 0, ALICE, "A plum", "ru")
     await world.click(world.card(ref), Move.TURN_DOWN)
