@@ -74,25 +74,21 @@ def privacy_card(
     language: Language = ENGLISH,
 ) -> Card:
     """What is kept and what is sent where. `engines` get a copy of a picture, and `signature_engines` do not."""
-    kept = _section(
-        language.say("What is kept"),
-        language.say(
-            "IDs, settings, hashes, scores and moderators' decisions. No picture and no post's text is saved."
-        ),
-        language.say(
-            "A flagged or reported post leaves a case with your ID for 90 days. So does a report that you make."
-        ),
+    records = [
+        language.say("IDs, settings, hashes and scores. No picture and no post's text is saved."),
+        language.say("A flagged or reported post leaves a case for 90 days, with your ID, name, roles and join date."),
+        language.say("A report or an appeal is kept with its case, with your ID and the reason that you gave."),
         language.say("Who posted any other scanned picture is kept for an hour, to clear up after spam."),
-        language.say("The reason that you give in an appeal or a report is kept with its case."),
         language.say("A moderator's decisions and changes to the settings are recorded with their ID."),
         language.say("A server's data goes 30 days after the bot leaves it."),
-    )
+    ]
+    kept = _section(language.say("What is kept"), _bulleted(records))
     transfers = _transfers(engines, signature_engines, classifier, scanning_here, language)
-    sent = _section(language.say("What leaves the bot's host"), *(f"- {transfer}" for transfer in transfers))
+    sent = _section(language.say("What leaves the bot's host"), _bulleted(transfers))
     erasing = _section(
         language.say("Your records"),
         language.say(
-            "Erasing removes your ID, your reasons and your reports from the bot's database, in every server, for good."
+            "Erasing removes your ID, name, reasons and reports from the bot's database, in every server, for good."
         ),
         language.say("It undoes no decision, and a timeout still runs out."),
         language.say("Cards already posted in a server's log channel belong to that server."),
@@ -116,7 +112,7 @@ def _transfers(
     if signature_engines:
         transfers.append(
             language.say(
-                "Searches and automatic credit send {engines} a short signature of the picture, never the picture.",
+                "Searches, automatic credit and `lookup` send {engines} a short signature, never the picture.",
                 engines=Listed(signature_engines),
             )
         )
@@ -168,3 +164,7 @@ def _contact(contact: str, user_id: int | None) -> str:
 
 def _section(heading: str, *lines: str | None) -> str:
     return joined([f"### {heading}", *lines], "\n")
+
+
+def _bulleted(lines: Sequence[str]) -> str:
+    return "\n".join(f"- {line}" for line in lines)

@@ -73,7 +73,7 @@ def test_typed_text_is_found_in_a_label_or_a_row_past_any_prose(holder):
 
 
 async def test_a_form_has_one_labelled_field_and_leaves_nothing_in_memory():
-    form = Form("Appeal", "trial", "Reason", longest=300)
+    form = Form("Appeal", "trial", "Reason", max_length=300)
     (label,) = form.to_dict()["components"]
     assert (label["label"], label["component"]["max_length"]) == ("Reason", 300)
     assert form.is_finished(), "or discord.py would keep it until the bot stops"
