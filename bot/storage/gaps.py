@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Row, bindparam, case, func, or_, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
-from bot.domain.messages import Gap, GapStatus, MessageRef
+from bot.domain import Gap, GapStatus, MessageRef
 from bot.i18n.codes import from_json, to_json
 from bot.storage.database import Database
 from bot.storage.tables import gaps, uploads

@@ -18,7 +18,7 @@ from bot.rate_limit import RateLimit
 from bot.storage.known_messages import KnownMessages
 from bot.storage.store import Store
 from cogs.adapters import channel_history
-from cogs.adapters.chat import outages
+from cogs.adapters.failures import outages
 from cogs.adapters.permissions import lacking_to_read
 from cogs.adapters.places import Readable, lineage
 

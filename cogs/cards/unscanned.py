@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import discord
 from discord import ui
 
-from bot.domain.messages import Gap, GapStatus
+from bot.domain import Gap, GapStatus
 from bot.i18n import ENGLISH, Language
 from cogs.cards.card import AMBER, GREEN, Card, explanation, panel
 from cogs.cards.evidence import as_file

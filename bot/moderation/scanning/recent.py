@@ -18,7 +18,6 @@ from bot.moderation.upload import Poster, Upload
 from bot.storage.store import Store
 
 KEPT_SECONDS = 3600
-KEPT_FOR = KEPT_SECONDS
 MAX_BYTES = 8 << 20
 MAX_BYTES_PER_SERVER = 2 << 20  # about 1,400 uploads
 # How many of one author's uploads are read back from Discord: for a moderator, and unasked after a restart.

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot import clock
-from bot.domain import Case, Finding, Preview, Reason, Server, Ticket
-from bot.domain.messages import Gap, GapStatus
+from bot.domain import Case, Finding, Gap, GapStatus, Preview, Reason, Server, Ticket
 from bot.i18n import Sentences
 from bot.metrics import VERDICTS
 from bot.moderation.cases.delivery import LogDelivery
@@ -126,10 +125,6 @@ class UploadScanner:
         newest = await self._store.marks.newest_blocks(server.guild_id, 0, 1)
         return Standard(sensitivity_for(server, upload), newest[0].added_at if newest else 0)
 
-    async def with_roles(self, server: Server, upload: Upload | None) -> Upload | None:
-        """Use `reader`."""
-        return upload and await self.reader.with_author_details(upload)
-
     def uploaded_pictures(self, upload: Upload, checked: Sequence[CheckedPicture]) -> dict[str, UploadedPicture]:
         """What a scan has learnt of an upload's pictures, by key, for comparing them later."""
         media = {each.key: each for each in upload.media}
@@ -146,7 +141,6 @@ class UploadScanner:
         """Have the pending actions carried out, and the cards posted after them."""
         self._keep_signatures(guild_id, checked)
         self._enforcer.wake(guild_id)
-        self._delivery.wake(guild_id)
 
     def publish(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         """Have the cards posted, and what their pictures can be blocked by stored."""

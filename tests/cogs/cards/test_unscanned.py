@@ -1,6 +1,6 @@
 import dataclasses
 
-from bot.domain.messages import Gap, GapStatus, MessageRef
+from bot.domain import Gap, GapStatus, MessageRef
 from cogs.cards.unscanned import gaps_notice
 
 

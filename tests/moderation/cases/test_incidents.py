@@ -1,7 +1,6 @@
 import asyncio
 
-from bot.domain import Action, Spam
-from bot.moderation.lifecycle import Move
+from bot.domain import Action, Move, Spam
 from bot.moderation.scanning.signature_queue import SignatureQueue
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art

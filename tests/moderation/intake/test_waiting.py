@@ -7,8 +7,7 @@ import itertools
 import pytest
 
 from bot import clock
-from bot.domain import Action, MessageRef, Tally
-from bot.domain.messages import GapStatus
+from bot.domain import Action, GapStatus, MessageRef, Tally
 from bot.imaging import slow_files
 from bot.moderation.intake import queue
 from bot.moderation.intake.queue import ScanQueue

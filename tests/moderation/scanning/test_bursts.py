@@ -1,8 +1,7 @@
 import pytest
 from PIL import ImageOps
 
-from bot.domain import Action, Spam
-from bot.moderation.lifecycle import Move
+from bot.domain import Action, Move, Spam
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art
 

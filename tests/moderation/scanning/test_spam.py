@@ -4,9 +4,8 @@ import dataclasses
 
 import pytest
 
-from bot.domain import Action, Reason, Spam
+from bot.domain import Action, Move, Reason, Spam
 from bot.domain.servers import Rule
-from bot.moderation.lifecycle import Move
 from tests.moderation.scanning.test_bursts import again, burst
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art
@@ -119,11 +118,11 @@ async def test_the_trap_spares_moderators_the_unknown_and_what_was_there_before_
     assert (world.cards, world.removed) == ({}, [])
 
 
-@pytest.mark.parametrize("same_picture", [False])
+@pytest.mark.parametrize("same_picture", [False, True])
 async def test_a_burst_after_a_dismissed_one_is_a_new_incident_with_its_own_timeout_and_notice(world, same_picture):
     scam = art.calm()
     first = world.card((await burst(world, scam))[0])
-    await world.click(first, Move.MARK_SAFE)
+    await world.click(first, Move.DISMISS)
     second_posts = await burst(world, scam if same_picture else art.calm(), text="free nitro")
     second = world.card(second_posts[0])
     assert ([case.ref for case in second.cases], len(first.cases)) == (second_posts, 3)
@@ -135,7 +134,7 @@ async def test_copies_join_a_burst_again_once_its_decision_is_undone(world):
     await world.set(spam=Spam.report)
     scam = art.calm()
     card = world.card((await burst(world, scam))[0])
-    await world.click(card, Move.MARK_SAFE)
+    await world.click(card, Move.DISMISS)
     await world.post(again(scam, 7), channel=13)
     await world.click(card, Move.UNDO)
     assert world.card(await world.post(again(scam, 8), channel=14)) is card
