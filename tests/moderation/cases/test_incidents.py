@@ -44,7 +44,7 @@ async def test_what_arrives_during_a_removal_goes_in_one_bulk(world):
     first = world.send(art.lurid(SMALL))
     await eventually(lambda: world.deletes)
     rest = [world.send(art.lurid(SMALL)) for _ in range(40)]
-    await eventually(lambda: len(world.moderation.queue._tasks._running) == 1 and len(world.downloads) >= 41)
+    await eventually(lambda: not world.moderation.queue._tasks._running and len(world.downloads) >= 41)
     release.set()
     await world.idle()
     assert world.deletes == [[first], rest]
@@ -96,6 +96,7 @@ async def test_a_role_is_called_once_in_a_few_minutes_also_across_a_restart(worl
     await world.post(art.lurid(SMALL), author=BOB)
     assert world.pings == [55]
     await world.store.servers.change(GUILD, pinged_at=1.0)
+    await world.restart()
     await world.block(world.write(art.calm()))
     assert world.pings == [55]
     await world.post(art.lurid(SMALL), author=100)
