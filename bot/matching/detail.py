@@ -130,9 +130,9 @@ class Overlay:
         """The tiles that are cut off or show something else, whether or not they lie in the shown scene's margins."""
         detailed = (remembered.tiles & _HAS_DETAIL) > 0
         in_frame = self._are_inside(self._tile_boxes, self._bounds).reshape(detailed.shape)
-        lost = detailed & ~(in_frame & self._agreeing_tiles(remembered))
-        drawn_over = ~detailed & in_frame & (self._strength > _STRONG)
-        return np.asarray(lost | drawn_over)
+        changed = detailed & ~self._agreeing_tiles(remembered)
+        drawn_over = ~detailed & (self._strength > _STRONG)
+        return np.asarray(~in_frame | changed | drawn_over)
 
     def visible_span(self, remembered: SceneSignature) -> float:
         """The share of the remembered scene's width that is shown, or of its height if that is less."""

@@ -154,8 +154,9 @@ class PictureChecker:
         """Download a picture for `examine`, and turn a failure into a finding that names its cause."""
         not_scanned = Finding(media.key, position, Reason.NOT_SCANNED)
         try:
-            async with self._loader.open(media) as file:
-                return await examine(file, Finding(media.key, position, Reason.SAFE, file.sha256))
+            with self.features.signatures.giving_way():
+                async with self._loader.open(media) as file:
+                    return await examine(file, Finding(media.key, position, Reason.SAFE, file.sha256))
         except (NoClassifier, DatabaseUnavailable, Busy):
             raise
         except SoundOnly:

@@ -3,6 +3,8 @@
 import asyncio
 import io
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from PIL import Image
@@ -17,6 +19,7 @@ from bot.priority import in_background, lowest_priority
 log = logging.getLogger(__name__)
 
 MAX_WAITING = 400  # at about 30 kB each; past that, scans wait for room
+_FLOOD_BACKLOG = range(4, 350)  # fewer is no flood, and more would soon leave the scans no room
 _MAX_COMPRESSED_PIXELS = 200_000
 _CACHE_BYTES = 4 << 20
 _CACHE_BYTES_PER_ITEM = 400
@@ -47,6 +50,21 @@ class SignatureQueue:
         self._tasks: set[asyncio.Task[None]] = set()
         self._turn = asyncio.Lock()
         self._room = asyncio.Semaphore(MAX_WAITING)
+        self._running_checks = 0
+        self._load_changed = asyncio.Event()
+
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Hold a flood's signatures back while a picture is checked.
+
+        Priority alone cannot: the pool looks idle whenever the scans wait for a download or a decoder.
+        """
+        self._running_checks += 1
+        try:
+            yield
+        finally:
+            self._running_checks -= 1
+            self._load_changed.set()
 
     async def start(self, file: PictureFile, *, flagged: bool = False) -> FutureSignature:
         """Have a file's signature made. Once a picture is known to be `flagged`, its signature keeps saying so."""
@@ -112,17 +130,22 @@ class SignatureQueue:
     def _add_job(self, sha256: str, picture: Picture | bytes, flagged: bool) -> _Job:
         job = _Job(sha256, picture, flagged, asyncio.get_running_loop().create_future())
         self._jobs[sha256] = job
+        self._load_changed.set()
         return job
 
     async def _make_in_turn(self, job: _Job) -> None:
         async with self._turn:
+            while self._running_checks and len(self._jobs) in _FLOOD_BACKLOG:
+                self._load_changed.clear()
+                await self._load_changed.wait()
             await self._make(job)
 
     async def _make(self, job: _Job) -> None:
         if job.signature.done():
             return
         data = await self._try_to_compute(job.picture)
-        if not job.signature.done():  # whoever could not wait for its turn has made it too
+        # A caller that could not wait for the job's turn may have finished it meanwhile.
+        if not job.signature.done():
             self._complete(job, data)
 
     def _complete(self, job: _Job, data: bytes | None) -> None:
@@ -132,6 +155,7 @@ class SignatureQueue:
             self._finished.put(job.sha256, data)
         del self._jobs[job.sha256]
         job.signature.set_result(data)
+        self._load_changed.set()
 
     async def _try_to_compute(self, picture: Picture | bytes) -> bytes | None:
         try:

@@ -22,9 +22,15 @@ class SignatureKeeper:
 
     async def store_when_ready(self, guild_id: int, checked: Sequence[CheckedPicture]) -> None:
         """Wait for the signatures that a scan has started, and store them. It can take long in a flood."""
-        signatures = await finished(under_way(checked))
+        signatures = {}
+        for picture in checked:
+            if picture.signature is None or picture.finding.sha256 is None:
+                continue
+            signature = await asyncio.shield(picture.signature)  # other uploads of that file share it
+            if signature is not None:
+                signatures[picture.finding.sha256] = signature
         with suppress(DatabaseUnavailable):  # `store_now` tries again before a decision
-            await _save(self._store, self._blocklists, guild_id, signatures)
+            await self._save(guild_id, signatures)
 
     async def store_now(self, guild_id: int, hashes: Iterable[str | None]) -> dict[str, bytes]:
         """Finish and store those of these files' signatures that are still in memory, and return them.
@@ -36,37 +42,21 @@ class SignatureKeeper:
             signature = await self._queue.finish(sha256)
             if signature is not None:
                 signatures[sha256] = signature
-        await _save(self._store, self._blocklists, guild_id, signatures)
+        await self._save(guild_id, signatures)
         return signatures
 
+    async def _save(self, guild_id: int, signatures: Mapping[str, bytes]) -> None:
+        if not signatures:
+            return
+        flagged = {sha256: data for sha256, data in signatures.items() if is_flagged(data)}
+        others = {sha256: data for sha256, data in signatures.items() if sha256 not in flagged}
+        # A stored signature may gain the flag, but never loses it.
+        await self._store.signatures.replace(guild_id, flagged)
+        await self._store.signatures.add(guild_id, others)
 
-async def _save(store: Store, blocklists: Blocklists, guild_id: int, signatures: Mapping[str, bytes]) -> None:
-    if not signatures:
-        return
-    flagged = {sha256: data for sha256, data in signatures.items() if is_flagged(data)}
-    others = {sha256: data for sha256, data in signatures.items() if sha256 not in flagged}
-    await store.signatures.replace(guild_id, flagged)
-    await store.signatures.add(guild_id, others)
-
-    blocklist = await blocklists.of(guild_id)
-    renewed = {sha256: data for sha256, data in signatures.items() if data and sha256 in blocklist.outdated}
-    if renewed:
-        await store.marks.replace_signatures(guild_id, renewed)
-        await blocklists.changed(guild_id)
-
-
-UnderWay = Mapping[str, asyncio.Future[bytes | None]]
-
-
-def under_way(checked: Sequence[CheckedPicture]) -> UnderWay:
-    return {each.finding.sha256: each.signature for each in checked if each.finding.sha256 and each.signature}
-
-
-async def finished(signatures: UnderWay) -> dict[str, bytes]:
-    results = {sha256: await asyncio.shield(signature) for sha256, signature in signatures.items()}
-    return {sha256: data for sha256, data in results.items() if data is not None}
-
-
-async def store_when_finished(store: Store, blocklists: Blocklists, guild_id: int, signatures: UnderWay) -> None:
-    with suppress(DatabaseUnavailable):
-        await _save(store, blocklists, guild_id, await finished(signatures))
+        # An entry from release 0.1, or one that was blocked before it had a signature, gets this one.
+        blocklist = await self._blocklists.of(guild_id)
+        renewed = {sha256: data for sha256, data in signatures.items() if data and sha256 in blocklist.outdated}
+        if renewed:
+            await self._store.marks.replace_signatures(guild_id, renewed)
+            await self._blocklists.changed(guild_id)

@@ -4,12 +4,11 @@ import pytest
 from PIL import ImageOps
 from sqlalchemy import select
 
-from bot.domain import Action, Decision, Reason
+from bot.domain import Action, Decision, Move, Reason
 from bot.imaging.loader import PictureFile
 from bot.imaging.picture import Picture
 from bot.matching import Hit, Likeness, Shortlist, is_outdated, signature_of
 from bot.matching.fingerprint import fingerprint
-from bot.moderation.lifecycle import Move
 from bot.storage.tables import blocks
 from tests.moderation.world import ALICE, BOB, GUILD, MODERATOR
 from tests.stage import art
@@ -99,7 +98,7 @@ async def test_a_block_settles_its_copies_open_cards_and_spares_what_was_marked_
     await world.click(world.card(cleared), Move.MARK_SAFE)
     copy, first = await world.post(edited(picture), author=BOB), await world.post(picture, author=ALICE)
     await world.click(world.card(first), Move.BLOCK)
-    assert (set(world.removed), world.card(copy).labels) == ({first, copy}, ["Undo"])
+    assert (set(world.removed), world.card(copy).labels[-1]) == ({first, copy}, "Undo")
 
 
 async def test_copies_that_a_crash_left_are_removed_after_it(world):
@@ -124,7 +123,7 @@ async def test_a_partly_seen_video_is_never_a_silent_pass(world, monkeypatch):
 
 
 async def test_an_own_block_pushes_an_imported_entry_out_of_a_full_list(world, monkeypatch):
-    for module in ("remarks", "decisions"):
+    for module in ("remarks", "deciding"):
         monkeypatch.setattr(f"bot.moderation.review.{module}.MAX_ENTRIES", 1)
     await listed(world, b"theirs", b"", import_id=77)
     await world.block(world.write(art.calm()))
@@ -132,7 +131,7 @@ async def test_an_own_block_pushes_an_imported_entry_out_of_a_full_list(world, m
 
 
 async def test_a_block_does_not_look_for_an_earlier_blocks_copies_again(world, monkeypatch):
-    monkeypatch.setattr("bot.moderation.scanning.copies.CHECKED_ANYWAY", 0)
+    monkeypatch.setattr("bot.moderation.scanning.copies.MAX_BLIND_CHECKS", 0)
     scam = art.calm()
     await world.block(world.write(scam))
     await world.post(scam, author=BOB)

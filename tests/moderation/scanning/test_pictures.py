@@ -223,11 +223,14 @@ async def test_a_block_does_not_wait_for_its_signatures_turn_and_still_has_it(de
     assert (await desk.scan(resaved(EXPLICIT))).reason is Reason.BLOCKED
 
 
-async def test_every_signature_of_a_flood_is_stored(desk):
-    with background(SERVER.guild_id):
-        scans = [desk.checker.scan(SERVER, desk.media(art.lurid()), 1) for _ in range(6)]
-        checked = await asyncio.gather(*scans)
-        await desk.keeper.store_when_ready(SERVER.guild_id, checked)
+async def test_a_floods_signatures_wait_for_its_scans_and_are_then_all_stored(desk):
+    queue = desk.checker.features.signatures
+    with background(SERVER.guild_id), queue.giving_way():
+        async with queue._turn:
+            checked = [await desk.checker.scan(SERVER, desk.media(art.lurid()), 1) for _ in range(6)]
+        assert await queue.finish(checked[-1].finding.sha256)
+        assert not any(each.signature.done() for each in checked[:-1])
+    await desk.keeper.store_when_ready(SERVER.guild_id, checked)
     stored = await desk.store.signatures.of(SERVER.guild_id, [each.finding.sha256 for each in checked])
     assert [is_flagged(signature) for signature in stored.values()] == [True] * 6
 
