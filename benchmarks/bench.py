@@ -25,7 +25,6 @@ from tests.stage.internet import Internet
 Pictures = dict[str, bytes]
 STAND_IN = "stand-in model"
 TOY = "toy graph"
-REAL = STAND_IN
 
 
 class Figure(NamedTuple):

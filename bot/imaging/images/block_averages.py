@@ -2,7 +2,7 @@
 
 libjpeg keeps all 64 coefficients of every 8x8 block, which is 88 MB for a 5K drawing. At an eighth, only each block's
 average counts, and a progressive file has those in scans of their own (ITU-T T.81, G.1.2.1). Reading them here takes
-a few times as long as libjpeg does, so it is for hosts that are short of memory.
+a few times as long as libjpeg does, so it is for the largest files and the smallest hosts.
 """
 
 import itertools

@@ -6,7 +6,7 @@ from PIL import Image
 from PIL.JpegImagePlugin import JpegImageFile
 
 from bot.imaging import notices
-from bot.imaging.content import Content
+from bot.imaging.content import Chunks, Content
 from bot.imaging.cost import Cost
 from bot.imaging.images import block_averages, jpeg, png, streaming
 from bot.imaging.images.animations import count_frames, scenes_of
@@ -38,10 +38,12 @@ class ImageSource:
     def __init__(self, data: Content, formats: tuple[str, ...], *, quick: bool = False, frugal: bool = False) -> None:
         """`quick` and `frugal` are as in `inspect_with_cost`."""
         if "PNG" in formats:
+            if frugal:
+                data = Chunks([data])  # a file in pieces is read in bands, in half the memory that libvips takes
             data = png.without_text(data)
         self._data = data
         self._formats = formats
-        self._still = Still(data, formats, quick=quick)
+        self._still = Still(data, formats, quick=quick, frugal=frugal)
         self._unseen: str | None = None
 
         header = open_image(data, formats)
@@ -57,7 +59,7 @@ class ImageSource:
             self._frame_count = 1
 
         cpu_seconds = self._cpu_seconds(header)
-        if frugal and self._still.save_memory(header):
+        if self._still.is_read_by_block_averages(header):
             block_count = len(header.getbands()) * pixels // 64
             self.memory = block_count * block_averages.BYTES_PER_BLOCK
             cpu_seconds += block_count * block_averages.SECONDS_PER_BLOCK

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from contextlib import suppress
 
 from PIL import Image, ImageFile
 from PIL.JpegImagePlugin import JpegImageFile
@@ -20,30 +21,31 @@ _MAX_PANEL_SHARE_OF_A_STRIP = 0.75  # of its width; the pieces in which a strip 
 _MIN_ZOOM = 1.5
 _MAX_ZOOM = 4
 _MAX_ZOOMED_PIXELS = 2_000_000
+_MAX_COEFFICIENT_BYTES = 72 << 20  # that libjpeg may take for a JPEG that could do without
 
 
 class Still:
     """A still image, which can be decoded at any small size."""
 
-    def __init__(self, data: Content, formats: tuple[str, ...], *, quick: bool = False) -> None:
+    def __init__(self, data: Content, formats: tuple[str, ...], *, quick: bool, frugal: bool) -> None:
         self._data = data
         self._formats = formats
         self._quick = quick
-        self._by_block_averages = False
+        self._frugal = frugal
 
-    def save_memory(self, header: Image.Image) -> bool:
-        """Choose a slower way that takes less memory, if there is one for this file. Returns whether there is."""
-        if isinstance(header, JpegImageFile) and self._needs_no_detail(header, target_size(header.size)):
-            self._by_block_averages = block_averages.can_decode(header, self._data[:])
-        return self._by_block_averages
+    def is_read_by_block_averages(self, header: Image.Image) -> bool:
+        """Whether it is a progressive JPEG that is decoded the slow way, to save memory."""
+        if not isinstance(header, JpegImageFile) or not self._needs_no_detail(header, target_size(header.size)):
+            return False
+        is_worth_it = self._frugal or jpeg.coefficient_bytes(header, self._data) > _MAX_COEFFICIENT_BYTES
+        return is_worth_it and block_averages.can_decode(header, self._data[:])
 
     def picture(self, full_size: Size, unseen: str | None) -> Picture:
         """The small frame, with the panels of a page or a closeup of what is inside a very wide border."""
         frame = self._frame()
-        finest_side = min(full_size) / 8 if self._by_block_averages else min(full_size)
         max_zoom = min(
             _MAX_ZOOM,
-            finest_side / min(frame.size),
+            min(full_size) / min(frame.size),
             math.sqrt(_MAX_ZOOMED_PIXELS / (frame.width * frame.height)),
         )
         closeup = self._closeup(frame, max_zoom)
@@ -86,14 +88,23 @@ class Still:
         small: Image.Image | None
         if streaming.should_stream(image):
             small = streaming.streamed(self._data, image, size)
-        elif self._by_block_averages and isinstance(image, JpegImageFile):
-            small = shrink(block_averages.decode(image, self._data[:]), size, (image.width / 8, image.height / 8))
+        elif isinstance(image, JpegImageFile) and self.is_read_by_block_averages(image):
+            small = self._heavy_jpeg(image, size)
         else:
             small, image = self._decoded(image, size)
         if small is None:
             raise Damaged
         to_srgb = colour.to_srgb(image, self._data)
         return upright(to_srgb(small), image)
+
+    def _heavy_jpeg(self, header: JpegImageFile, size: Size) -> Image.Image:
+        """Decode by block averages, unless they are too coarse for `size` and libjpeg finds the memory for more."""
+        if not self._frugal and not self._needs_no_detail(header, size):
+            with suppress(Damaged):  # which is how libjpeg reports a lack of memory
+                small, _ = self._decoded(jpeg.open_jpeg(self._data), size)
+                return small
+        averages = block_averages.decode(header, self._data[:])
+        return shrink(averages, size, (header.width / 8, header.height / 8))
 
     def _needs_no_detail(self, image: Image.Image, size: Size) -> bool:
         """Whether it is a progressive JPEG of which the average of each 8x8 block is enough."""

@@ -92,11 +92,13 @@ def _usual_png(data: bytes, size: Size) -> Image.Image | None:
     source = pyvips.Source.new_from_memory(data)
     image = pyvips.Image.pngload_source(source, access="sequential", fail_on="error").cast("uchar", shift=True)
     factors, extent = _reduction((image.width, image.height), size)
+    band_rows = _rows_per_band(image.width, factors[1])
     has_alpha = image.bands in (2, 4)
     if not has_alpha:
-        image = image.shrink(*factors, ceil=True)
-        factors = (1, 1)
-    bands = _bands_from_libvips(image, _rows_per_band(image.width, factors[1]))
+        # Only across: to shrink downwards, libvips would cache as many rows again.
+        image = image.shrinkh(factors[0], ceil=True)
+        factors = (1, factors[1])
+    bands = _bands_from_libvips(image, band_rows)
     return _shrunk(bands, factors, extent, size, has_alpha=has_alpha)
 
 

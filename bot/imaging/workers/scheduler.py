@@ -6,6 +6,7 @@ slow       Videos, and whatever else may take long. They get at most half of the
 """
 
 import asyncio
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import AsyncExitStack, contextmanager
@@ -22,6 +23,8 @@ from bot.imaging.workers.answers import Outcome
 from bot.imaging.workers.protocol import Job
 from bot.imaging.workers.supervisor import Supervisor
 from bot.priority import PrioritySemaphore
+
+log = logging.getLogger(__name__)
 
 # The most that a header may promise, for each of the two fast lines.
 ORDINARY_COST = Cost(memory=28 << 20, scenes_memory=0, cpu_seconds=0.4, pixels=3 * MAX_PIXELS)
@@ -114,6 +117,7 @@ class Scheduler:
                 await attempt.enter_async_context(self._slow_frames.enter(sampling.VIDEO_SCENES_MEMORY))
             outcome = await self._decode_beside_others(data, file, quick=quick)
             if outcome.ran_out_of_time:
+                log.info("A file of %d bytes used up its time, and its worker was killed", len(data))
                 raise TooSlow
             picture = outcome.picture or await self._decode_alone(data, file, quick=quick)
             if self._is_frugal:

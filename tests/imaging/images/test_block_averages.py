@@ -1,11 +1,13 @@
 import pytest
 import pyvips
 from hypothesis import given, settings
+from PIL import Image
 
 from bot.imaging.decode import decode, inspect_with_cost
 from bot.imaging.images import block_averages, jpeg
 from tests.imaging.conftest import picture_of, refusals_allowed
 from tests.imaging.images.test_odd_files import PROGRESSIVE, damaged
+from tests.imaging.test_panels import PANEL, page
 from tests.imaging.test_shrink import difference
 from tests.stage import art
 
@@ -46,6 +48,15 @@ def test_a_frugal_decode_looks_the_same_in_a_fraction_of_the_memory():
     frugal = inspect_with_cost(file, quick=True, frugal=True)
     assert frugal.memory < inspect_with_cost(file, quick=True).memory / 4
     assert difference(decode(frugal).cover, picture_of(file).cover) < 2
+
+
+def test_a_heavy_page_still_gives_its_panels_in_detail(monkeypatch):
+    monkeypatch.setattr("bot.imaging.images.stills._MAX_COEFFICIENT_BYTES", 0)
+    sheet = page([art.calm(PANEL) for _ in range(4)], 2).resize((2100, 2100))
+    sheet.paste(Image.effect_noise((400, 400), 60).resize((900, 900)), (60, 60))
+    file = by_pillow(sheet)
+    heavy = decode(inspect_with_cost(file, quick=True))
+    assert difference(heavy.panels[0], picture_of(file).panels[0]) < 6
 
 
 @pytest.mark.parametrize("file", [by_pillow(art.calm().convert("CMYK")), art.saved(art.calm(), "JPEG")], ids=len)
