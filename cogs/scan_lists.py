@@ -5,8 +5,7 @@ import re
 import discord
 from discord import app_commands
 
-from bot.storage.audit_log import AuditLog, Topic
-from bot.storage.case_lists import CaseLists
+from bot.storage.audit_log import Topic
 from cogs.adapters.scan_group import add_to_scan
 from cogs.cards.audit import AUDIT_PAGE, audit_card
 from cogs.cards.case_lists import QUEUE, RECORD_PAGE, member_record_card, queue_card
@@ -19,8 +18,6 @@ class ScanLists(Cog):
     """What a team of moderators looks up: what is waiting, what a member did, and who changed what."""
 
     async def cog_load(self) -> None:
-        self._case_lists = CaseLists(self.store.database)
-        self._audit_log = AuditLog(self.store.database)
         add_to_scan(self.bot, "queue", self.queue, description="List waiting appeals and undecided cases")
         add_to_scan(self.bot, "member", self.member, description="Show a member's cases in this server")
         add_to_scan(self.bot, "audit", self.audit, description="Show who changed a setting or decided a case, and when")
@@ -75,14 +72,14 @@ class ScanLists(Cog):
         return language.say("Its card is here: {link}", link=card.link)
 
     async def _show_queue(self, interaction: discord.Interaction, page: int, remark: str | None = None) -> None:
-        queue = await self._case_lists.queue(guild_of(interaction).id, page)
+        queue = await self.store.case_lists.queue(guild_of(interaction).id, page)
         await show(interaction, queue_card(queue, remark, language_of(interaction)))
 
     async def _show_record(self, interaction: discord.Interaction, member_id: int, page: int) -> None:
-        record = await self._case_lists.member_record(guild_of(interaction).id, member_id, page)
+        record = await self.store.case_lists.member_record(guild_of(interaction).id, member_id, page)
         await show(interaction, member_record_card(member_id, record, language_of(interaction)))
 
     async def _show_audit(self, interaction: discord.Interaction, only: Topic | None, page: int) -> None:
         guild = guild_of(interaction)
-        entries = await self._audit_log.page(guild.id, page, only)
+        entries = await self.store.audit_log.page(guild.id, page, only)
         await show(interaction, audit_card(guild.id, entries, only, language_of(interaction)))

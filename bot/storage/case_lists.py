@@ -123,14 +123,14 @@ class CaseLists:
 
 
 def _appeals(guild_id: int) -> Select[Any]:
-    waiting = select(cases).where(cases.c.guild_id == guild_id, waiting_appeal)
+    waiting = select(cases).where(cases.c.guild_id == guild_id, waiting_appeal, ~_is_cleared(cases))
     return waiting.order_by(cases.c.appealed_at, cases.c.message_id, cases.c.number)
 
 
 def _undecided(guild_id: int) -> Select[Any]:
     """One case for each card that waits for a decision, and is not listed for an appeal already."""
     stands_in = or_(and_(_needs_decision(_siblings), _is_earlier_sibling()), _has_waiting_appeal(_siblings))
-    listed = and_(undecided_case, _needs_decision(cases), ~_has_waiting_appeal(cases), _no_sibling(stands_in))
+    listed = and_(undecided_case, ~_has_waiting_appeal(cases), _no_sibling(stands_in))
     return select(cases).where(cases.c.guild_id == guild_id, listed).order_by(*_OLDEST_FIRST)
 
 
@@ -142,12 +142,17 @@ def _record(guild_id: int, user_id: int) -> Select[Any]:
 
 
 def _needs_decision(table: FromClause) -> ColumnElement[bool]:
-    # An upload that someone else has deleted leaves nothing to decide.
-    return and_(table.c.decision.is_(None), table.c.removal.is_distinct_from(Step.NEEDLESS))
+    """The condition `undecided_case`, for an alias of the table."""
+    return and_(table.c.decision.is_(None), ~table.c.edited_out, table.c.removal.is_distinct_from(Step.NEEDLESS))
 
 
 def _has_waiting_appeal(table: FromClause) -> ColumnElement[bool]:
-    return and_(table.c.appealed_at.is_not(None), ~table.c.appeal_answered)
+    return and_(table.c.appealed_at.is_not(None), ~table.c.appeal_answered, ~_is_cleared(table))
+
+
+def _is_cleared(table: FromClause) -> ColumnElement[bool]:
+    """Whether the case was marked safe or forgiven, which answers an appeal whenever it arrived."""
+    return func.coalesce(table.c.decision, "").in_([Decision.SAFE, Decision.FORGIVEN])
 
 
 def _on_record(table: FromClause, user_id: int) -> ColumnElement[bool]:

@@ -5,6 +5,7 @@ from discord import ui
 
 from bot.domain import Case, Decision, Reason, Step
 from bot.i18n import Language, message_in_context
+from bot.moderation.lifecycle import appeal_waits
 from bot.storage.case_lists import CASES_PER_PAGE, MAX_COUNTED, ListedCase, MemberRecord, Queue
 from cogs.cards.card import AMBER, GREEN, GREY, Card, Part, notice, pager, panel, row
 from cogs.cards.lists import MAX_OPTION_TEXT_LENGTH, by_whom, card_link, post_link
@@ -99,7 +100,7 @@ def _queue_entry(position: int, listed: ListedCase, language: Language) -> str:
     case = listed.case
     title = _cause(case)
     waiting_since = case.opened_at
-    if case.appeal and not case.appeal_answered:
+    if case.appeal and appeal_waits(case):
         title = message_in_context("case list", "Appeal")
         waiting_since = case.appeal.made_at
     first_line = joined([f"**{position}. {language.render(title)}**", _author(case)])
@@ -122,7 +123,7 @@ def _record_entry(listed: ListedCase, language: Language) -> str:
 
 
 def _appeal_state(case: Case, date: str, language: Language) -> str:
-    if not case.appeal_answered:
+    if appeal_waits(case):
         return language.say("Appealed on {date}. It waits for an answer.", date=date)
     if case.excused:
         return language.say("Appealed on {date}. It was upheld.", date=date)

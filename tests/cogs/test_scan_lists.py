@@ -110,3 +110,25 @@ async def test_a_blocklist_entry_is_found_by_a_smaller_copy_and_leads_to_its_car
     assert "matches nothing" in words(await community.scan("blocklist", image=("new.png", art.saved(art.calm()))))
     await pick_first(community, found)
     assert "1 blocked picture\nUnblocked 1 picture" in words(found)
+
+
+async def test_the_audit_has_blocks_marks_and_their_removal_and_can_leave_decisions_out(community):
+    await community.enable()
+    blocked = await decide(community, "Remove and block")
+    marked = await decide(community, "Mark safe", who=community.other)
+    await community.moderator.click(marked, label="Undo")
+    await pick_first(community, await community.scan("blocklist"))
+    text = words(await community.scan("audit"))
+    assert all(part in text for part in ("- Blocked · `", blocked.jump_url, "Undid: ~~Marked safe · `", "Unblocked `"))
+    assert "Marked safe" not in words(await community.scan("audit", only="settings"))
+    assert "Unblocked" not in words(await community.scan("audit", only="decisions"))
+
+
+async def test_a_forgiven_case_leaves_the_record_and_the_queue_until_that_is_undone(community):
+    await community.enable(action="timeout")
+    card = await decide(community, "Forgive")
+    assert "no cases on record" in words(await community.scan("member", member=community.member))
+    assert "Nothing is waiting" in words(await community.scan("queue"))
+    await community.moderator.click(card, label="Undo")
+    assert card.jump_url in words(await community.scan("member", member=community.member))
+    assert card.jump_url in words(await community.scan("queue"))

@@ -1,5 +1,7 @@
 """The queue and a member's record."""
 
+import dataclasses
+
 import pytest
 from sqlalchemy import update
 
@@ -47,6 +49,7 @@ async def test_the_queue_has_waiting_appeals_first_and_then_the_oldest_undecided
         case(7),
         case(8, guild_id=9),
     )
+    await appeal(store, 2, at=300)
     await appeal(store, 4, at=200)
     await appeal(store, 5, at=100)
     await appeal(store, 6, at=50, answered=True)
@@ -74,6 +77,12 @@ async def test_an_incident_waits_once_while_any_of_its_cases_does(store, lists):
     assert (listed.case.ref.message_id, listed.uploads) == (2, 4)
     await appeal(store, 4, at=9)
     assert ids((await lists.queue(GUILD, 0)).page) == [4]
+
+
+async def test_a_case_whose_picture_was_edited_out_neither_waits_nor_hides_its_incident(store, lists):
+    edited_out = (dataclasses.replace(FLAGGED[0], edited_out=True),)
+    await save(store, dataclasses.replace(case(1, incident_id=1), findings=edited_out), case(2, incident_id=1))
+    assert ids((await lists.queue(GUILD, 0)).page) == [2]
 
 
 async def test_counting_stops_at_a_limit(store, lists):
