@@ -11,6 +11,8 @@ MIN_SECONDS_WORTH_LOGGING = 5
 
 @dataclass
 class _Offset:
+    """A difference between two clocks."""
+
     seconds: float = 0
 
 

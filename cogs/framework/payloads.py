@@ -14,6 +14,8 @@ Payload = Mapping[str, Any]
 
 
 class _Embed(discord.Embed):
+    """Keeps the components of a link's preview."""
+
     __slots__ = ("components",)
     components: list[Payload]
 
@@ -25,6 +27,8 @@ class _Embed(discord.Embed):
 
 
 class _Interaction(discord.Interaction):
+    """Keeps the channel as it was sent, and the moment of arrival."""
+
     __slots__ = ()
 
     def __init__(self, *, data: Any, state: Any) -> None:
@@ -34,6 +38,8 @@ class _Interaction(discord.Interaction):
 
 
 class _Guild(discord.Guild):
+    """Keeps the rating that the owner gave the whole server."""
+
     __slots__ = ("owner_configured_content_level",)
     owner_configured_content_level: int | None
 
