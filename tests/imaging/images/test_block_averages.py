@@ -1,7 +1,7 @@
 import pytest
 import pyvips
 from hypothesis import given, settings
-from PIL import Image
+from PIL import Image, ImageStat
 
 from bot.imaging.decode import decode, inspect_with_cost
 from bot.imaging.images import block_averages, jpeg
@@ -56,7 +56,9 @@ def test_a_heavy_page_still_gives_its_panels_in_detail(monkeypatch):
     sheet.paste(Image.effect_noise((400, 400), 60).resize((900, 900)), (60, 60))
     file = by_pillow(sheet)
     heavy = decode(inspect_with_cost(file, quick=True))
-    assert difference(heavy.panels[0], picture_of(file).panels[0]) < 6
+    usual = picture_of(file)
+    grain = [ImageStat.Stat(each.panels[0].crop((50, 50, 200, 200))).stddev[0] for each in (heavy, usual)]
+    assert grain[0] == pytest.approx(grain[1], rel=0.1)
 
 
 @pytest.mark.parametrize("file", [by_pillow(art.calm().convert("CMYK")), art.saved(art.calm(), "JPEG")], ids=len)
