@@ -66,8 +66,9 @@ class Purrview(commands.AutoShardedBot):
         )
         guard_parsers(self)
         lookup = services.background_search.exact_matches
+        chat = DiscordChat(self, store.servers)
         self.moderation = Moderation(
-            store, services.loader, services.pool, services.judge, lookup, DiscordChat(self), LogChannel(self)
+            store, services.loader, services.pool, services.judge, lookup, chat, LogChannel(self)
         )
         self._wiring = Wiring(self, self.tree, services, store, self.moderation)
         self._tasks = Tasks()
