@@ -4,18 +4,20 @@ import discord
 import pytest
 
 from bot.domain import Action, Preview, Sensitivity, Spam
+from bot.i18n import Language, languages
 from tests.cogs.conftest import labels, parts, words
 
 CHANNEL_PICKER, MENU = 8, 3
 
 
-async def join(community, system_channel, *, ago=timedelta()):
+async def join(community, system_channel, *, ago=timedelta(), locale=discord.Locale.american_english):
     """Tell the bot that it has joined its server."""
     stored = community.env.backend.get_guild(community.guild.id)
     stored.system_channel_id = system_channel and system_channel.id
     await community.restart()
     guild = community.bot.get_guild(community.guild.id)
     guild.me.joined_at = discord.utils.utcnow() - ago
+    guild.preferred_locale = locale
     with community.env._bot_scope():
         community.bot.dispatch("guild_join", guild)
     await community.settle()
@@ -65,6 +67,19 @@ async def test_a_new_server_gets_one_welcome_and_a_restart_brings_no_other(commu
     await community.restart()
     assert [labels(message) for message in community.general.history()] == [["Set up"]]
     assert settings(community).enabled_at is None
+
+
+async def test_a_new_server_is_welcomed_in_its_discord_locale_and_keeps_that_language(community, monkeypatch):
+    class Shouting(Language):
+        def _fill_in(self, template, values):
+            return super()._fill_in(template, values).upper()
+
+    catalogues = {**languages.translated_languages(), "de": Shouting("de")}
+    monkeypatch.setattr(languages, "translated_languages", lambda: catalogues)
+    await join(community, community.general, locale=discord.Locale.german)
+    (welcome,) = community.general.history()
+    assert labels(welcome) == ["SET UP"]
+    assert settings(community).language == "de"
 
 
 async def test_a_server_that_the_bot_has_long_been_in_gets_no_welcome(community):
