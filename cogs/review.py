@@ -1,6 +1,7 @@
 """The buttons and menus on cases' and incidents' cards, and the two moderator menus."""
 
 import re
+from contextlib import AbstractAsyncContextManager, nullcontext
 
 import discord
 from discord import app_commands
@@ -38,21 +39,18 @@ class Review(Cog):
         """Make the move of a button on a card."""
         card = await _begin(interaction, button)
         upload_id = int(button.groupdict().get("upload") or 0) or None
-        ruling = await self.moderation.review.move(card, Move(button["verb"]), interaction.user.id, upload_id)
-        await self._redraw(interaction, card)
+        async with self._redrawing(interaction, card):
+            ruling = await self.moderation.review.move(card, Move(button["verb"]), interaction.user.id, upload_id)
         await _pass_on(interaction, ruling.remark)
 
     async def pictures_picked(self, interaction: discord.Interaction, menu: re.Match[str]) -> None:
         """Limit a card's next decision to some pictures, or spare some that it has blocked."""
         card = await _begin(interaction, menu)
-        review = self.moderation.review
-        try:
+        async with self._redrawing(interaction, card):
             if menu["purpose"] == "select":
-                await review.select(card, chosen(interaction))
+                await self.moderation.review.select(card, chosen(interaction))
                 return
-            ruling = await review.spare(card, chosen(interaction), interaction.user.id)
-        finally:  # or the menu would go on showing a choice that was refused
-            await self._redraw(interaction, card)
+            ruling = await self.moderation.review.spare(card, chosen(interaction), interaction.user.id)
         await _pass_on(interaction, ruling.remark)
 
     @app_commands.default_permissions(manage_messages=True)
@@ -83,19 +81,17 @@ class Review(Cog):
         summary = _block_summary(ruling, scanning=self.moderation.watching(guild.id))
         await show(interaction, notice(language_of(interaction).render(summary)))
 
-    async def _redraw(self, interaction: discord.Interaction, card: CardKey) -> None:
+    def _redrawing(self, interaction: discord.Interaction, card: CardKey) -> AbstractAsyncContextManager[None]:
         """A card stays in the server's language, whoever clicks."""
         posted = interaction.message
         if posted is None:
-            return
+            return nullcontext()
         language = language_for(self.store.servers.get(card.guild_id).language)
 
         async def draw(incident: Incident) -> None:
             await redraw_incident(posted, interaction.edit_original_response, incident, language)
 
-        await self.moderation.delivery.redraw_clicked(
-            card, MessageRef(card.guild_id, posted.channel.id, posted.id), draw
-        )
+        return self.moderation.delivery.redrawing(card, MessageRef(card.guild_id, posted.channel.id, posted.id), draw)
 
 
 async def _begin(interaction: discord.Interaction, control: re.Match[str]) -> CardKey:

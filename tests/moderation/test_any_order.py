@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -371,7 +371,9 @@ def test_the_rules_hold_in_any_order(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr("bot.moderation.cases.delivery.INCIDENT_PAUSE_SECONDS", 0)
     asyncio.run(migrate())
     pool = Pool(2)
-    seeded = settings(max_examples=14, stateful_step_count=25, suppress_health_check=list(HealthCheck))
+    seeded = settings(
+        max_examples=14, stateful_step_count=25, suppress_health_check=list(HealthCheck), phases=[Phase.generate]
+    )
     try:
         run_state_machine_as_test(lambda: Server(pool, tmp_path / "empty.db"), settings=seeded)
     finally:

@@ -2,7 +2,8 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
 from weakref import WeakValueDictionary
 
 from cachetools import TTLCache
@@ -13,6 +14,7 @@ from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.held_evidence import HeldEvidence
 from bot.moderation.cases.posting import CardPoster, has_unannounced_appeal
 from bot.moderation.cases.unscanned import list_gaps
+from bot.moderation.lifecycle import NotPossible
 from bot.moderation.ports import AlertLog, CardLog, Chat, ChatUnavailable, Evidence, Log, MessageRefused
 from bot.rate_limit import RateLimit
 from bot.storage.database import DatabaseUnavailable
@@ -85,22 +87,42 @@ class LogDelivery:
 
     async def repost(self, key: CardKey) -> MessageRef | None:
         """Post a card again if it has been deleted. Returns it, or `None` if it is gone and waits for nothing."""
-        return await self._show(key)
-
-    async def redraw_clicked(self, key: CardKey, card: MessageRef, draw: Callable[[Incident], Awaitable[None]]) -> None:
-        """Have a click redraw its own card, ahead of any backlog. Whatever that leaves undone goes the usual way."""
         try:
-            async with self._lock(key):
-                incident = await self._store.incidents.get(key)
-                if incident is None:
-                    return
-                await draw(incident)
-                in_the_log = card.channel_id == self._store.servers.get(key.guild_id).log_channel_id
-                more_to_show = self._evidence.get(key) or any(map(has_unannounced_appeal, incident.cases))
-                if incident.card == card and in_the_log and not more_to_show:
-                    await self._store.incidents.note_shown(incident, card)
+            return await self._show(key)
         finally:
             self.wake(key.guild_id)
+
+    @asynccontextmanager
+    async def redrawing(
+        self, key: CardKey, card: MessageRef, draw: Callable[[Incident], Awaitable[None]]
+    ) -> AsyncIterator[None]:
+        """Leave a card to the click that is dealt with inside, and then have that `draw` it, ahead of any backlog.
+
+        It is drawn after a refusal too, since it may be out of date, or its menu may show the refused choice.
+        """
+        try:
+            async with self._lock(key):
+                try:
+                    yield
+                except NotPossible:
+                    await self._redraw_clicked(key, card, draw)
+                    raise
+                await self._redraw_clicked(key, card, draw)
+        finally:
+            self.wake(key.guild_id)
+
+    async def _redraw_clicked(
+        self, key: CardKey, card: MessageRef, draw: Callable[[Incident], Awaitable[None]]
+    ) -> None:
+        """Whatever this leaves undone goes the usual way."""
+        incident = await self._store.incidents.get(key)
+        if incident is None:
+            return
+        await draw(incident)
+        in_the_log = card.channel_id == self._store.servers.get(key.guild_id).log_channel_id
+        more_to_show = self._evidence.get(key) or any(map(has_unannounced_appeal, incident.cases))
+        if incident.card == card and in_the_log and not more_to_show:
+            await self._store.incidents.note_shown(incident, card)
 
     async def _deliver_some(self, guild_id: int) -> bool:
         """Returns whether there may be more to do."""
@@ -113,6 +135,7 @@ class LogDelivery:
             self._outages.discard(guild_id)
 
         stale = await self._store.incidents.stale(guild_id, clock.now())
+        stale = [key for key in stale if not self._lock(key).locked()]  # whoever holds one wakes this afterwards
         paused = [key for key in stale if key in self._just_drawn]
         dealt_with = []
         for key in stale:
