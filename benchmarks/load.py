@@ -28,7 +28,7 @@ from tests.stage.gateway import Command, person
 from tests.stage.host import eventually, free_port
 
 RAID_SIZE = 10_000
-SMALL_HOST_RAID_SIZE = 1400  # in which each of 54 large pictures is posted once
+SMALL_HOST_RAID_SIZE = 600
 UPLOADS_PER_SECOND = 500
 ACCOUNTS = 50
 ENTRIES = 1000
@@ -56,15 +56,16 @@ class Material(NamedTuple):
     video: bytes
     signatures: list[bytes]
 
-    def uploads(self) -> Iterator[bytes | tuple[bytes, bytes]]:
-        """An endless mix. Every video and every full-size picture is a file that no cache has seen."""
+    def uploads(self, count: int) -> Iterator[bytes | tuple[bytes, bytes]]:
+        """The mix. Every video and every full-size picture is a file that no cache has seen."""
+        full_size_every = max(2, min(FULL_SIZE_EVERY, count // len(self.full_size)))  # so that each gets its turn
         ordinary = itertools.cycle(self.ordinary)
         blocked = itertools.cycle(self.blocked)
         full_size = itertools.cycle(self.full_size)
-        for number in itertools.count():
+        for number in range(count):
             if number % VIDEO_EVERY == VIDEO_EVERY // 2:
                 yield unique(self.video)
-            elif number % FULL_SIZE_EVERY == 1:
+            elif number % full_size_every == 1:
                 yield unique(next(full_size))
             else:
                 data = next(blocked if number % BLOCKED_EVERY == 0 else ordinary)
@@ -166,7 +167,7 @@ async def _raid(material: Material, size: int, **settings: str) -> Raid:
 
 async def _post(bench: Bench, material: Material, size: int) -> None:
     accounts = itertools.cycle([person("raider") for _ in range(ACCOUNTS)])
-    for number, upload in enumerate(itertools.islice(material.uploads(), size)):
+    for number, upload in enumerate(material.uploads(size)):
         await bench.discord.post(upload, author=next(accounts))
         if number % 10 == 0:
             await asyncio.sleep(10 / UPLOADS_PER_SECOND)
