@@ -3,7 +3,6 @@
 import codecs
 import json
 import math
-import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,6 +11,8 @@ from functools import cached_property
 from typing import Any
 
 from aiohttp import FormData
+
+from bot import clock
 
 MAX_RETRY_AFTER_SECONDS = 24 * 3600
 _SNIFFED_CHUNKS = 4
@@ -84,7 +85,7 @@ class Answer:
             seconds = float(value)
         except ValueError:
             try:
-                seconds = parsedate_to_datetime(value).timestamp() - time.time()
+                seconds = parsedate_to_datetime(value).timestamp() - clock.now()
             except ValueError:
                 return None
         if math.isnan(seconds):

@@ -2,7 +2,6 @@
 
 import asyncio
 import dataclasses
-import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
@@ -79,8 +78,9 @@ class Servers:
 
     async def mark_watched(self, guild_ids: Iterable[int], until: float) -> None:
         """Note that every upload of these servers is known up to `until`."""
-        remaining = iter(guild_ids)
-        while batch := list(itertools.islice(remaining, _MAX_IDS_PER_STATEMENT)):
+        guild_ids = list(guild_ids)
+        for start in range(0, len(guild_ids), _MAX_IDS_PER_STATEMENT):
+            batch = guild_ids[start : start + _MAX_IDS_PER_STATEMENT]
             await self._database.run(update(servers).where(servers.c.guild_id.in_(batch)).values(watched_until=until))
 
     async def _rows_by_server(self, table: Table) -> defaultdict[int, list[Row[Any]]]:

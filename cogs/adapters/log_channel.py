@@ -110,8 +110,8 @@ class LogChannel:
             alert = await self._channel(server).send(view=_not_scanning_card(TROUBLE, language_for(server.language)))
         return MessageRef(server.guild_id, alert.channel.id, alert.id)
 
-    async def tell_storage_back(self, alert: MessageRef, server: Server | None = None) -> None:
-        language = language_for(server.language if server else None)
+    async def tell_storage_back(self, alert: MessageRef, server: Server) -> None:
+        language = language_for(server.language)
         title = language.say("Scanning is back")
         text = language.say(
             "The bot could not write to its database for a while. What was posted meanwhile is scanned now."

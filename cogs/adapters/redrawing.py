@@ -53,7 +53,7 @@ async def redraw_with(card: discord.Message, edit: Edit, draw: Draw) -> None:
     attempts = [(view, [*kept, *new_files])]
     if new_files:
         attempts.append((draw(evidence, False)[0], kept))
-    if kept:
+    if evidence != evidence.without_files():
         attempts.append((draw(evidence.without_files(), False)[0], []))
 
     for view, attachments in attempts[:-1]:

@@ -98,14 +98,26 @@ def _thread_lines(cases: Sequence[Case]) -> list[str]:
 
 def _timeout_lines(cases: Sequence[Case]) -> list[str]:
     timed_out = {case.timeout_target: case for case in cases if case.timeout is Step.DONE}
+    others = {
+        case.timeout_target: case.timeout for case in cases if case.timeout and case.timeout_target not in timed_out
+    }
     lines: list[str] = []
-    if len({case.timeout_target for case in cases}) > 1 and timed_out:
-        lines.append(plural("{count} person was timed out.", "{count} people were timed out.", count=len(timed_out)))
+    if len({case.timeout_target for case in cases}) > 1:
+        lines += _timeouts_counted(len(timed_out), list(others.values()).count(Step.LIFTED))
+        others = {person: step for person, step in others.items() if step is not Step.LIFTED}
     elif timed_out:
         until = max(case.timeout_until or 0 for case in timed_out.values())
         lines.append(message("The author was timed out until {time}.", time=moment(until, "f")))
-    others = dict.fromkeys(case.timeout for case in cases if case.timeout_target not in timed_out)
-    lines += [_TIMEOUTS[step] for step in others if step in _TIMEOUTS][:MAX_TIMEOUT_LINES]
+    obstacles = [_TIMEOUTS[step] for step in dict.fromkeys(others.values()) if step in _TIMEOUTS]
+    return lines + obstacles[:MAX_TIMEOUT_LINES]
+
+
+def _timeouts_counted(given: int, lifted: int) -> list[str]:
+    lines: list[str] = []
+    if given:
+        lines.append(plural("{count} person was timed out.", "{count} people were timed out.", count=given))
+    if lifted:
+        lines.append(plural("{count} timeout was lifted.", "{count} timeouts were lifted.", count=lifted))
     return lines
 
 

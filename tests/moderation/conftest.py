@@ -109,7 +109,7 @@ def counted_time(monkeypatch):
 @pytest.fixture
 async def room(services, store, internet, monkeypatch):
     for module in ("intake.queue", "intake.arrivals"):
-        monkeypatch.setattr(f"bot.moderation.{module}.PAUSE", 0.01)
+        monkeypatch.setattr(f"bot.moderation.{module}.PAUSE_SECONDS", 0.01)
     room = Room(services, store, internet)
     for guild in (1, 2, 3):
         await room.moderation.enable(guild, 1.0, log_channel_id=11, action=Action.delete)

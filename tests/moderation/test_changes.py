@@ -6,9 +6,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from bot.domain import Action, Step
+from bot.domain import Action, Move, Step
 from bot.moderation.intake.history import Progress
-from bot.moderation.lifecycle import Move
 from bot.storage.database import DatabaseUnavailable
 from tests.moderation.world import ALICE, BOB, GUILD, LOG
 from tests.stage import art
@@ -201,7 +200,7 @@ async def test_storage_trouble_is_told_once_and_what_was_missed_is_scanned_after
         raise DatabaseUnavailable("disk is full")
         yield
 
-    monkeypatch.setattr("bot.moderation.intake.arrivals.PAUSE", 0)
+    monkeypatch.setattr("bot.moderation.intake.arrivals.PAUSE_SECONDS", 0)
     with monkeypatch.context() as patch:
         patch.setattr(world.store.database, "transaction", full)
         ref = world.send(art.lurid())

@@ -303,7 +303,7 @@ class World:
         self.alerts.append("storage")
         return MessageRef(GUILD, LOG, 1)
 
-    async def tell_storage_back(self, alert, server=None):
+    async def tell_storage_back(self, alert, server):
         self.alerts.append("storage is back")
 
     async def open_notice(self, server, latest, since):

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 MAX_UNSAVED = 20_000
 MAX_UPLOADS_PER_BATCH = 200
-PAUSE = 2  # seconds, after a failure
+PAUSE_SECONDS = 2  # seconds, after a failure
 
 
 class ArrivalWriter:
@@ -67,4 +67,4 @@ class ArrivalWriter:
                 else:
                     log.warning("The database cannot be written, and uploads wait in memory: %s", error.detail)
                 has_failed = True
-            await asyncio.sleep(PAUSE)
+            await asyncio.sleep(PAUSE_SECONDS)

@@ -33,7 +33,7 @@ MAX_SLOW_SCANS_PER_SERVER = 50
 PUT_OFF_SECONDS = 60
 TICKETS_PER_PAGE = 16
 MAX_UPLOADS_IN_MEMORY = 3000  # the rest are read from Discord again when their turn comes
-PAUSE = 2  # seconds, after a failure
+PAUSE_SECONDS = 2  # seconds, after a failure
 HAND_BACK_TIMEOUT_SECONDS = 1
 PLAIN_UPLOADS_STALLED_AFTER_SECONDS = 120
 _URL_LIFETIME_SECONDS = 3600
@@ -195,7 +195,7 @@ class ScanQueue:
             page += await self._uploads.take(guild_id, TICKETS_PER_PAGE, self._taken.get(guild_id, ()))
         except DatabaseUnavailable:
             self._unread.add(guild_id)
-            await asyncio.sleep(PAUSE)
+            await asyncio.sleep(PAUSE_SECONDS)
             return
         if page:
             self._taken.setdefault(guild_id, set()).update(ticket.ref.message_id for ticket in page)
@@ -229,12 +229,12 @@ class ScanQueue:
             return False
         except PurrviewError as error:
             log.debug("The scan of %s must wait: %s", ticket.ref.link, error)
-            await asyncio.sleep(PAUSE)
+            await asyncio.sleep(PAUSE_SECONDS)
             await self._hand_back([message_id])
             return True
         except Exception:
             log.exception("The scan of %s failed", ticket.ref.link)
-            await asyncio.sleep(PAUSE)
+            await asyncio.sleep(PAUSE_SECONDS)
             return True  # until it runs out of attempts, and is reported as not scanned
 
         self._awaits_classifier = outcome.waiting
