@@ -11,7 +11,8 @@ import onnx
 from onnx import TensorProto, helper
 from PIL import Image
 
-MIDPOINT, SLOPE = 100, 0.08
+MIDPOINT = 100
+SLOPE = 0.08
 _seeds = itertools.count()
 
 

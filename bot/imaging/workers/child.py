@@ -1,6 +1,7 @@
 """The program that a worker process runs: it confines itself, and then decodes one file after another."""
 
 import dataclasses
+import importlib
 import json
 import os
 import signal
@@ -41,6 +42,7 @@ def main(bot_pid: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the bot, which may want its scans finished first
     try:
         reuse_freed_memory()
+        importlib.import_module("bot.imaging.images.source")  # now, so that it is not charged to the first file
         prepare_to_be_killed()
         memory_limit = MemoryLimit()
         confinement = confine()

@@ -1,8 +1,8 @@
 """Which line a file waits in, and how much memory and CPU time it gets.
 
-ordinary   Most pictures. Every image is tried here first, and its worker declines it if the header says more.
-large      Images that need much memory or a second or so. They take turns.
-slow       Videos, and whatever else may take long. They get at most half of the workers.
+- Ordinary: most pictures. Every image is tried here first, and its worker declines it if the header promises more.
+- Large: images that need much memory, or a second or so. They take turns. This line and the first are the fast ones.
+- Slow: videos, and whatever else may take long. They get at most half of the workers.
 """
 
 import asyncio
@@ -49,7 +49,7 @@ _UNTOUCHED_MEMORY = 64 << 20
 
 
 class SlowFile(NamedTuple):
-    """Why a file has to wait in the slow line."""
+    """What is known of a file that has to wait in the slow line."""
 
     cost: Cost | None = None  # unknown if no worker has read its header
     is_video: bool = False
@@ -131,9 +131,7 @@ class Scheduler:
             return await self._try(Job(quick, allowance, max_memory, FAST_CPU_SECONDS), data)
 
     async def _decode_large(self, data: Content, cost: Cost, *, quick: bool) -> Outcome:
-        # It takes the places of as many ordinary pictures as it needs the memory of, so that the two do not add up.
-        places = math.ceil(cost.memory / ORDINARY_COST.memory)
-        async with self._large_line.enter(), self._fast_line.enter(places), self._workers.enter():
+        async with self._large_line.enter(), self._fast_line.enter(), self._workers.enter():
             memory = await self._memory_for_a_worker()
             if cost.total_memory > memory:
                 return Outcome()

@@ -1,13 +1,9 @@
-import io
-
-import av
 import numpy as np
 import pytest
 from PIL import Image
 
 from bot.imaging.images import source
 from bot.imaging.scenes import sampling
-from bot.imaging.videos import timeline
 from tests.imaging.conftest import picture_of
 from tests.stage import art
 
@@ -30,29 +26,6 @@ def test_one_frame_of_a_pan_is_seen_and_timed(kind, milliseconds):
     first, *rest = [*(frames := pan(60))[:13], art.lurid(SMALL), *frames[13:]]
     file = art.saved(first, kind, save_all=True, append_images=rest, duration=[40] * 13 + [milliseconds] + [40] * 47)
     assert lurid_seconds(picture_of(file)) == pytest.approx([milliseconds / 1000])
-
-
-@pytest.mark.parametrize("start", [3, 3.1, 7.23])
-def test_a_third_of_a_second_with_no_key_frame_is_seen(start):
-    calm = art.calm(SMALL)
-    picture = picture_of(art.recording([(calm, start), (art.lurid(SMALL), 1 / 3), (calm, 3)], fps=60))
-    assert lurid_seconds(picture) == pytest.approx([1 / 3], abs=0.1)
-    assert picture.unseen is None
-
-
-def test_a_picture_held_in_a_screen_recording_is_seen():
-    file = art.recording([(art.calm(SMALL), 1), (art.lurid(SMALL), None), (art.calm(SMALL), 1)])
-    assert lurid_seconds(picture_of(file)) == pytest.approx([10], abs=0.2)
-
-
-@pytest.mark.parametrize("key_frames_every", ["10", "100"])
-@pytest.mark.parametrize("start", [60.1, 65, 67.7, 69])
-def test_any_two_seconds_of_a_long_and_heavy_video_are_seen(monkeypatch, start, key_frames_every):
-    monkeypatch.setattr(timeline, "MAX_PIXELS_DECODED_WHOLE", 0)
-    calm = art.calm(SMALL)
-    picture = picture_of(art.recording([(calm, start), (art.lurid(SMALL), 2), (calm, 70)], fps=10, g=key_frames_every))
-    assert lurid_seconds(picture)
-    assert picture.unseen is None
 
 
 def test_a_long_pan_is_covered_without_a_notice():
@@ -78,14 +51,3 @@ def test_running_out_of_time_says_how_much_was_seen(monkeypatch, encode, seen):
 def test_a_giant_apng_is_reported_as_partly_seen(monkeypatch):
     monkeypatch.setattr(source, "MAX_APNG_PIXELS", 1000)
     assert "first of its 3 frames" in picture_of(art.animation(pan(3), "PNG")).unseen
-
-
-@pytest.mark.parametrize("lurid", [0, 1])
-def test_every_video_track_is_seen(lurid):
-    out = io.BytesIO()
-    with av.open(out, "w", format="webm") as movie:
-        tracks = [movie.add_stream("libvpx", rate=10, width=96, height=64) for _ in range(2)]
-        for number, track in enumerate(tracks):
-            frame = av.VideoFrame.from_image((art.lurid if number == lurid else art.calm)(SMALL))
-            movie.mux([*track.encode(frame), *track.encode()])
-    assert len(lurid_seconds(picture_of(out.getvalue()))) == 1

@@ -12,7 +12,7 @@ from bot.imaging.picture import DecoderBug
 from bot.imaging.pool import Pool
 from bot.imaging.workers.confinement import Confinement
 from tests.imaging.conftest import TRAP, is_alive
-from tests.stage import art
+from tests.stage import art, slow
 from tests.stage.host import eventually
 
 UNCONFINED = "from bot.imaging.workers.confinement import Confinement; child.confine = Confinement"
@@ -20,7 +20,6 @@ PROGRAM = """
 import asyncio, sys
 from bot.imaging.pool import Pool
 from bot.imaging.workers import scheduler
-from tests.stage.slow import jpeg_of_many_scans
 
 async def main():
     pool = Pool(2)
@@ -28,7 +27,7 @@ async def main():
         await pool.decode(open(name, "rb").read())
     print(sorted({"av", "pyvips", "PIL.ImageCms", "bot.imaging.images.source"} & set(sys.modules)), flush=True)
     scheduler.STILL_CPU_SECONDS = 1e6
-    await pool.decode(jpeg_of_many_scans(scans=400_000))
+    await pool.decode(open("endless.jpg", "rb").read())
 
 asyncio.run(main())
 """
@@ -97,6 +96,7 @@ def test_a_complete_confinement_names_no_gap():
 async def test_a_busy_worker_has_no_secret_and_ends_with_a_killed_bot(tmp_path, pytestconfig):
     (tmp_path / "clip.mp4").write_bytes(art.clip([art.lurid()]))
     (tmp_path / "large.png").write_bytes(art.saved(art.calm((1200, 1200))))
+    (tmp_path / "endless.jpg").write_bytes(slow.jpeg_of_many_scans(scans=400_000))
     (tmp_path / "main.py").write_text(PROGRAM)
     secrets = dict.fromkeys(("DISCORD_TOKEN", "DATABASE_URL", "https_proxy", "ANY_KEY"), "hunter2")
     environment = os.environ | secrets | {"PYTHONPATH": str(pytestconfig.rootpath)}

@@ -9,6 +9,7 @@ from bot.imaging.picture import Damaged, DecoderBug, DecoderFailed, SoundOnly, T
 from bot.imaging.workers import spawning, supervisor
 from tests.imaging.conftest import SPIN, TRAP, is_alive, picture_of, workers_of
 from tests.imaging.images.test_large_files import jpeg_that_states
+from tests.imaging.test_decode import HEIC
 from tests.stage import art
 from tests.stage.host import eventually
 
@@ -25,6 +26,12 @@ async def test_a_worker_gives_what_the_bot_itself_would_and_is_reused(pool):
         pids.update(workers_of(pool))
     assert len(pids) == 1
     assert to_json((await pool.decode(many_scenes)).unseen) == to_json(picture_of(many_scenes).unseen)
+
+
+async def test_a_confined_worker_can_load_every_decoder(pool):
+    stills = [art.saved(art.lurid(), kind) for kind in ("JPEG", "GIF", "WEBP", "AVIF", "BMP", "TIFF")]
+    for file in [*stills, HEIC, art.saved(art.lurid((1200, 1000))), art.clip([art.lurid()], "webm", "libvpx")]:
+        assert art.score_of((await pool.decode(file)).cover) > 0.9
 
 
 async def test_a_refusal_comes_back_as_itself_and_costs_no_worker(pool):
