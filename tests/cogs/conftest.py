@@ -1,6 +1,5 @@
 import json
 import logging
-import os
 import re
 from datetime import UTC, datetime
 
@@ -162,9 +161,6 @@ async def simcord_bot(build_bot):
 
 @pytest.fixture(autouse=True)
 def cards_fit_in_every_language():
-    if not os.environ.get("PSEUDO"):
-        yield
-        return
     with drawing_in_every_language() as refused:
         yield
     assert not refused, "Discord would refuse these"
@@ -190,7 +186,7 @@ async def community(echo, simcord_env, build_bot, internet, caplog):
         body = request.json if isinstance(request.json, dict) else {}
         if "components" in (message := body.get("data") or body) and "title" not in message:  # which a form has
             assert message["allowed_mentions"] in ({"parse": []}, *community.may_ping), "no message may ping"
-    if not community.expects_english and os.environ.get("PSEUDO"):
+    if not community.expects_english:
         sent = [request.json for request in simcord_env.http_requests if not request.path.endswith("/commands")]
         untranslated = {phrase for text in {text for *_, text in texts_in(sent)} for phrase in echo.untranslated(text)}
         assert not untranslated, f"These would stay English in any language: {sorted(untranslated)}"

@@ -28,6 +28,7 @@ async def upgrade(community, services, tmp_path):
     It returns those posts, and their card with the buttons that 0.2 gave it.
     """
     database = Database(f"sqlite:///{tmp_path}/old.db")
+    community.expects_english = True
 
     async def upgrade(*states):
         cases = [READ_BACK["cases"][state] for state in states]
