@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import re
 import tempfile
 from copy import deepcopy
 from pathlib import Path
@@ -86,7 +87,11 @@ async def japanese(host):
     await change_settings(host.discord, "report", language="ja")
     picture = cat_on_a_roof(*reversed(FLAGGED_COLOURS))
     await host.discord.post(picture, text="昨夜、描き終えました", author=person("mio"))
-    return await card_saying(host.discord, "描き終えました")
+    payload = json.dumps(await card_saying(host.discord, "描き終えました"))
+    # Each reader's app writes times out in its own language.
+    payload = re.sub(r"<t:\d+:R>", "3か月前", payload)
+    payload = re.sub(r"<t:\d+:f>", "2026/06/01 14:10", payload)
+    return json.loads(payload)
 
 
 async def main():
