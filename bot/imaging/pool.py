@@ -1,6 +1,7 @@
 """The one pool in which pictures are worked on: worker processes for files, and threads for their small frames."""
 
 import asyncio
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
@@ -8,7 +9,7 @@ from typing import ParamSpec, TypeVar
 
 from bot.imaging.content import Content
 from bot.imaging.failures import Failures
-from bot.imaging.heap import keep_no_freed_memory, reuse_freed_memory
+from bot.imaging.heap import keep_no_freed_memory, return_freed_memory, reuse_freed_memory
 from bot.imaging.picture import Picture
 from bot.imaging.resources import Resources
 from bot.imaging.workers.confinement import Confinement
@@ -19,6 +20,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _MEMORY_PER_THREAD = 192 << 20
+_TRIM_EVERY_SECONDS = 0.5
 
 
 def usable_cores() -> int:
@@ -44,6 +46,7 @@ class Pool:
         self.failures = Failures()
         self._executor = ThreadPoolExecutor(self.threads, "imaging")
         self._places = PrioritySemaphore(self.threads + 1)  # one waits inside, so that no thread idles between two
+        self._trimmed_at = time.monotonic()
 
     def close(self) -> None:
         """Drop the work that waits, and kill the workers."""
@@ -52,6 +55,8 @@ class Pool:
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run `work` in a thread. It is for frames that are already decoded, never for a stranger's file."""
+        if not self._places.has_room():
+            self._trim_now_and_then()
         async with self._places.enter():
             running = asyncio.wrap_future(self._executor.submit(work, *args, **kwargs))
             try:
@@ -71,3 +76,10 @@ class Pool:
     async def confinement(self) -> Confinement:
         """What confines a worker on this system, as one that has been started reports it."""
         return await self.scheduler.supervisor.confinement()
+
+    def _trim_now_and_then(self) -> None:
+        """Under load the model's buffers land all over the heap, and the holes that they leave would stay resident."""
+        now = time.monotonic()
+        if now - self._trimmed_at >= _TRIM_EVERY_SECONDS:
+            self._trimmed_at = now
+            self._executor.submit(return_freed_memory)

@@ -19,7 +19,7 @@ MIN_PIXELS = {"PNG": 1_000_000, "WEBP": 16_000_000}
 MIN_INTERLACED_PIXELS = 10_000_000
 _ROWS_CACHED_BY_LIBVIPS = 1100  # which cannot be set
 _MAX_WIDTH_FOR_LIBVIPS = 8192
-_PIXELS_PER_BAND = 250_000
+_PIXELS_PER_BAND = 125_000  # twice as many would save a twentieth of the time, and take half as much memory again
 _COPIES_PER_BAND = 8
 
 

@@ -33,6 +33,7 @@ from bot.imaging.workers.protocol import (
 )
 
 _MAX_BYTES_READ_WHOLE = 16 << 20  # a larger file stays in the bot, so that it is not held twice
+_MAX_BYTES_READ_WHOLE_IF_FRUGAL = 5 << 20
 _MAX_MEMORY_KEPT = 8 << 20  # for the next file, which is faster than asking the system again
 
 
@@ -110,7 +111,8 @@ def _answer(job: Job, file: Content, to_bot: IO[bytes]) -> None:
 
 
 def _decode_and_send(job: Job, file: Content, to_bot: IO[bytes]) -> None:
-    if len(file) <= _MAX_BYTES_READ_WHOLE:
+    max_bytes_read_whole = _MAX_BYTES_READ_WHOLE_IF_FRUGAL if job.frugal else _MAX_BYTES_READ_WHOLE
+    if len(file) <= max_bytes_read_whole:
         file = file[:]
     source = inspect_with_cost(file, quick=job.quick, frugal=job.frugal)
     cost = source.cost

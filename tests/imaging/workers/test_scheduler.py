@@ -9,6 +9,7 @@ from bot.imaging.resources import Resources
 from bot.imaging.workers import process, scheduler
 from bot.imaging.workers.scheduler import SlowFile
 from tests.imaging.conftest import SPIN, TRAP, is_alive, workers_of
+from tests.imaging.test_shrink import difference
 from tests.stage import art, slow
 from tests.stage.host import eventually
 
@@ -83,6 +84,17 @@ async def test_on_a_small_host_a_large_file_gets_the_memory_of_the_other_workers
     assert len(workers_of(pool)) == 2
     assert (await pool.decode(NEEDS_64_MB)).cover.size == (256, 256)
     assert len(workers_of(pool)) == 1
+
+
+async def test_a_small_host_sees_the_same_pictures(pool, monkeypatch):
+    monkeypatch.setattr(Resources, "free_memory", lambda *_: 200 << 20)
+    drawing = art.calm((2400, 2100))
+    files = [art.saved(drawing, "JPEG", progressive=True), art.saved(drawing, compress_level=0)]
+    with closing(Pool(memory_limit_mb=320)) as small:
+        assert small.threads == 1
+        for file in files:
+            frugal, usual = await asyncio.gather(small.decode(file, quick=True), pool.decode(file, quick=True))
+            assert difference(frugal.cover, usual.cover) < 2
 
 
 async def test_a_file_that_takes_more_memory_than_its_header_says_is_refused(pool, set_trap, monkeypatch):
