@@ -13,6 +13,7 @@ from cogs.cards.card import Card, Form
 from cogs.cards.text import length
 from tests.i18n.pseudo import Echo, wordy
 
+CARD_WITH_FILES = tuple[Card, list[discord.File]]
 MAX_CARD_LENGTH = 4000
 # Discord's limits, by the type of component and the field. A form and a menu's option have no type.
 MAX_LENGTHS = {
@@ -84,6 +85,8 @@ def _checked(draw, refused):
         for language in (wordy(), *translated_languages().values()):
             call.arguments["language"] = language
             again = draw(*call.args, **call.kwargs)
+            if isinstance(again, tuple):
+                again, _ = again
             payload = again.to_dict() if isinstance(again, discord.ui.Modal) else again.to_components()
             refused.update(f"{draw.__name__} in {language.code}: {text}" for text in too_long(payload))
         return card
@@ -101,6 +104,6 @@ def _card_functions():
         for name, function in vars(module).items():
             if inspect.isfunction(function) and function.__module__.startswith("cogs.cards."):
                 annotations = function.__annotations__
-                if "language" in annotations and annotations.get("return") in (Card, Form):
+                if "language" in annotations and annotations.get("return") in (Card, Form, CARD_WITH_FILES):
                     found.append((module, name, function))
     return found
