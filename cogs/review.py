@@ -39,8 +39,10 @@ class Review(Cog):
         """Make the move of a button on a card."""
         card = await _begin(interaction, button)
         upload_id = int(button.groupdict().get("upload") or 0) or None
+        seen_decision_id = int(button["seen"] or 0)
+        move = Move(button["verb"])
         async with self._redrawing(interaction, card):
-            ruling = await self.moderation.review.move(card, Move(button["verb"]), interaction.user.id, upload_id)
+            ruling = await self.moderation.review.move(card, move, interaction.user.id, upload_id, seen_decision_id)
         await _pass_on(interaction, ruling.remark)
 
     async def pictures_picked(self, interaction: discord.Interaction, menu: re.Match[str]) -> None:

@@ -264,6 +264,11 @@ class Incident:
         return self.cases[0].card_key
 
     @property
+    def last_decision_id(self) -> int | None:
+        """The latest decision that changed any of its cases, and that has not been undone."""
+        return max((case.decision_id for case in self.cases if case.decision_id), default=None)
+
+    @property
     def is_single(self) -> bool:
         """Whether it is a case by itself."""
         return self.cases[0].incident_id is None

@@ -18,9 +18,11 @@ MAX_MENU_OPTIONS = 25
 MAX_PLACEHOLDER_LENGTH = 150
 
 # These custom IDs live on in posted messages. On an incident, `upload` limits a button to the author of that upload.
+# `seen` is the last decision that the card showed, if there was one.
+_SEEN = r"(?::after(?P<seen>\d+))?"
 _MOVES = "|".join(move for move in Move if move is not Move.SPARE)
-CASE_BUTTON = rf"case:(?P<verb>{_MOVES}):(?P<message>\d+)(?::(?P<number>\d+))?"
-INCIDENT_BUTTON = rf"incident:(?P<verb>{_MOVES}):(?P<id>\d+)(?::(?P<upload>\d+))?"
+CASE_BUTTON = rf"case:(?P<verb>{_MOVES}):(?P<message>\d+)(?::(?P<number>\d+))?{_SEEN}"
+INCIDENT_BUTTON = rf"incident:(?P<verb>{_MOVES}):(?P<id>\d+)(?::(?P<upload>\d+))?{_SEEN}"
 PICTURE_MENU = r"pictures:(?P<purpose>select|spare):(?P<id>\d+)(?::(?P<number>\d+))?"
 
 _HARSH_ROW = (Move.REMOVE, Move.TURN_DOWN, Move.BLOCK, Move.REMOVE_RECENT)
@@ -145,6 +147,8 @@ def _button(incident: Incident, move: Move, label: str, person: Case | None = No
         person = person or incident.cases[0]
     if person:
         custom_id += f":{person.ref.message_id}"
+    if incident.last_decision_id:
+        custom_id += f":after{incident.last_decision_id}"
 
     style = ButtonStyle.secondary
     if any(map(lifecycle.needs_decision, incident.cases)):

@@ -4,6 +4,7 @@ import asyncio
 import dataclasses
 import hashlib
 import itertools
+import re
 import time
 from collections import defaultdict
 
@@ -17,6 +18,7 @@ from bot.net.messages import Answer
 from bot.safety.judge import Judge
 from bot.safety.network import SCALE
 from bot.safety.verdict import Score
+from cogs.cards.controls import CASE_BUTTON, INCIDENT_BUTTON
 from cogs.cards.evidence import CardEvidence
 from cogs.cards.incident import incident_card, plain_card
 from tests.stage import art
@@ -133,16 +135,17 @@ class World:
         await self.moderation.notice_deletion(GUILD, [ref.message_id])
         await self.idle()
 
-    async def click(self, card, move: Move, upload_id=None):
+    async def click(self, card, move: Move, upload_id=None, seen=None):
         """Returns the remark for the moderator."""
-        ruling = await self.moderation.review.move(card.key, move, MODERATOR, upload_id)
+        ruling = await self.moderation.review.move(card.key, move, MODERATOR, upload_id, seen)
         await self.redraw()
         return ruling.remark
 
     async def press(self, card, label):
         """Like `click`, for a button that the card really has."""
-        kind, verb, _, *rest = card.buttons[label].split(":")
-        return await self.click(card, Move(verb), int(rest[0]) if rest and kind == "incident" else None)
+        button = re.fullmatch(INCIDENT_BUTTON if card.incident_id else CASE_BUTTON, card.buttons[label]).groupdict()
+        upload_id = int(button["upload"]) if button.get("upload") else None
+        return await self.click(card, Move(button["verb"]), upload_id, int(button["seen"] or 0))
 
     async def select(self, card, *positions):
         await self.moderation.review.select(card.key, [card.choices[position] for position in positions])

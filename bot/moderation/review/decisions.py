@@ -18,7 +18,7 @@ from bot.moderation.ports import Chat
 from bot.moderation.review import remarks
 from bot.moderation.review.deciding import Click, Decider
 from bot.moderation.review.recent_removal import RecentRemoval
-from bot.moderation.review.undoing import Undoer, last_decision_id
+from bot.moderation.review.undoing import Undoer
 from bot.moderation.rules import rules_for
 from bot.moderation.scanning.blocklists import Blocklists
 from bot.moderation.scanning.copies import RecentCopies
@@ -78,13 +78,27 @@ class Review:
             Move.UNDO: self._undoer.undo,
         }
 
-    async def move(self, card: CardKey, move: Move, moderator_id: int | None, upload_id: int | None = None) -> Ruling:
-        """Make the move of a button. On an incident, `upload_id` limits it to the author of that upload."""
+    async def move(
+        self,
+        card: CardKey,
+        move: Move,
+        moderator_id: int | None,
+        upload_id: int | None = None,
+        seen_decision_id: int | None = None,
+    ) -> Ruling:
+        """Make the move of a button. On an incident, `upload_id` limits it to the author of that upload.
+
+        `seen_decision_id` is the last decision that the card showed, or 0 for none. If there has been another since,
+        the move is refused: a second click must not decide the pictures that the first one left, or undo more.
+        """
+        incident = await self._incident(card)
         if move is Move.REMOVE_RECENT:
-            return await self._remove_recent(card, moderator_id)
+            _require_unchanged(incident, seen_decision_id)
+            return await self._remove_recent(incident, moderator_id)
         if move in (Move.BLOCK, Move.MARK_SAFE):
-            await self._store_signatures(await self._incident(card))
-        async with self._clicked(card, move, moderator_id, upload_id) as click:
+            await self._store_signatures(incident)
+        async with self._clicked(incident, move, moderator_id, upload_id) as click:
+            _require_unchanged(click.incident, seen_decision_id)
             remark = await self._handlers[move](click)
         return await self._follow_up(card, move, remark)
 
@@ -95,7 +109,7 @@ class Review:
 
     async def spare(self, card: CardKey, pictures: Collection[str], moderator_id: int) -> Ruling:
         """Take some of the pictures that a card has blocked off the blocklist."""
-        async with self._clicked(card, Move.SPARE, moderator_id) as click:
+        async with self._clicked(await self._incident(card), Move.SPARE, moderator_id) as click:
             remark = await self._decider.spare(click, frozenset(pictures))
         return await self._follow_up(card, Move.SPARE, remark)
 
@@ -163,11 +177,11 @@ class Review:
 
     @asynccontextmanager
     async def _clicked(
-        self, card: CardKey, move: Move, moderator_id: int | None, upload_id: int | None = None
+        self, incident: Incident, move: Move, moderator_id: int | None, upload_id: int | None = None
     ) -> AsyncIterator[Click]:
         """Lock every case that a move may change, and read them again. One that has joined since is left out."""
         locks = self._enforcer.locks
-        incident = await self._incident(card)
+        card = incident.key
         concerned = [*incident.cases, *await self._siblings(incident, move)]
         message_ids = {case.ref.message_id for case in concerned}
         user_ids = set()
@@ -202,7 +216,7 @@ class Review:
         guild_id = incident.guild_id
         related = []
         if move is Move.UNDO:
-            decision_id = last_decision_id(incident)
+            decision_id = incident.last_decision_id
             if decision_id is not None:
                 related = await self._store.cases.changed_by(guild_id, decision_id)
         elif move is Move.SPARE:
@@ -253,8 +267,8 @@ class Review:
         self._delivery.wake(guild_id)
         self._enforcer.notices.wake(guild_id)
 
-    async def _remove_recent(self, card: CardKey, moderator_id: int | None) -> Ruling:
-        incident = await self._incident(card)
+    async def _remove_recent(self, incident: Incident, moderator_id: int | None) -> Ruling:
+        card = incident.key
         if self._scanner is None or Move.REMOVE_RECENT not in scope.offered(incident, clock.now()):
             raise lifecycle.refusal(Move.REMOVE_RECENT)
         first = incident.cases[0]
@@ -287,3 +301,8 @@ class Review:
         scored_keys = {finding.key for finding in case.objections if finding.sha256}
         added = [picture.finding for picture in checked if picture.finding.key not in scored_keys]
         return policy.with_findings(case, added, None, clock.now())
+
+
+def _require_unchanged(incident: Incident, seen_decision_id: int | None) -> None:
+    if seen_decision_id is not None and seen_decision_id != (incident.last_decision_id or 0):
+        raise NotPossible(message("Someone has already decided this since you last saw the card. Look at it again."))

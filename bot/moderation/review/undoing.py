@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from bot import clock
-from bot.domain import Case, Decision, Effect, EffectKind, Incident, Move
+from bot.domain import Case, Decision, Effect, EffectKind, Move
 from bot.moderation import lifecycle
 from bot.moderation.cases.enforcement import Enforcer
 from bot.moderation.cases.ledger import as_before, withdrawn_block
@@ -15,11 +15,6 @@ from bot.storage.store import Store
 _GROUND_ADDED = {EffectKind.BLOCK_ADDED: Decision.BLOCKED, EffectKind.SAFE_MARK_ADDED: Decision.SAFE}
 
 
-def last_decision_id(incident: Incident) -> int | None:
-    """The latest decision that changed any of a card's cases, and that has not been undone."""
-    return max((case.decision_id for case in incident.cases if case.decision_id), default=None)
-
-
 class Undoer:
     """Takes decisions back. Its methods return a remark for the moderator, if there is one."""
 
@@ -29,7 +24,7 @@ class Undoer:
 
     async def undo(self, click: Click) -> str | None:
         """Reverse the last decision, or where there is none, lift the bot's own timeout."""
-        decision_id = last_decision_id(click.incident)
+        decision_id = click.incident.last_decision_id
         if decision_id is not None:
             await self._reverse_recorded(click, decision_id)
         elif any(case.decision for case in click.incident.cases):

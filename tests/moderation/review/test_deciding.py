@@ -1,5 +1,7 @@
 """Each button does what it says, to what its card shows, and no more."""
 
+import copy
+
 import pytest
 
 from bot.domain import Action, Answer, Decision, Move, Preview, Spam
@@ -204,3 +206,15 @@ async def test_each_decision_is_recorded_with_who_made_it_and_its_effects(world)
     assert (marked.move, marked.decided_by, marked.card, undone.undoes) == (Move.MARK_SAFE, MODERATOR, card.key, 1)
     effects = await world.store.decisions.effects_of(GUILD, 1)
     assert {effect.kind for effect in effects} == {"case changed", "timeout lifted", "safe mark added"}
+
+
+async def test_a_double_click_neither_frees_the_picture_that_was_not_picked_nor_undoes_twice(world):
+    await world.set(action=Action.timeout)
+    card = world.card(await world.post(art.lurid(SMALL), art.lurid(SMALL)))
+    await world.select(card, 0)
+    for label, marks in (("Mark safe", 1), ("Undo", 0)):
+        as_clicked = copy.copy(card)
+        await world.press(card, label)
+        with pytest.raises(NotPossible, match="since you last saw"):
+            await world.press(as_clicked, label)
+        assert (await world.store.marks.count_safe_marks(GUILD), ALICE in world.timeouts) == (marks, True)
