@@ -55,7 +55,8 @@ class Pool:
 
     async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run `work` in a thread. It is for frames that are already decoded, never for a stranger's file."""
-        if not self._places.has_room():
+        is_idle = self._places.has_room(self.threads + 1)
+        if not is_idle:  # a lone upload should not wait for this
             self._trim_now_and_then()
         async with self._places.enter():
             running = asyncio.wrap_future(self._executor.submit(work, *args, **kwargs))
