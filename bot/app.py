@@ -35,7 +35,7 @@ from cogs.framework.tree import Tree
 
 log = logging.getLogger(__name__)
 COGS = tuple(all_cogs())
-GRACE = 4  # seconds that open commands get to finish when the bot stops
+STOP_GRACE_SECONDS = 4  # for open commands to finish when the bot stops
 MAX_REGISTRATION_PAUSE_SECONDS = 15 * 60
 INTEGRITY_CHECK_EVERY_SECONDS = 3600
 _BAD_TOKEN_CLOSE_CODE = 4004
@@ -130,7 +130,7 @@ class Purrview(commands.AutoShardedBot):
         """There are no prefix commands to look for."""
 
     async def close(self) -> None:
-        await asyncio.gather(self._tasks.close(), self.tree.close(GRACE), self.moderation.close())
+        await asyncio.gather(self._tasks.close(), self.tree.close(STOP_GRACE_SECONDS), self.moderation.close())
         await super().close()
 
 

@@ -1,6 +1,6 @@
 """Released names that have since changed. Each still works, with a warning that gives the new one.
 
-The table of them has four kinds of entry:
+The table of them, `renamed.toml`, has four kinds of entry:
 
     "old.module" = "new.module"                    a moved module, which takes its names along
     "old.module:Name" = "new.module:Name"          a function, a class or a constant
@@ -25,15 +25,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-
-def _read_table() -> dict[str, str]:
-    renamed: dict[str, str] = {}
-    for file in sorted(Path(__file__).with_name("renamed").glob("*.toml")):
-        renamed |= tomllib.loads(file.read_text(encoding="utf-8"))
-    return renamed
-
-
-RENAMED = _read_table()
+RENAMED: dict[str, str] = tomllib.loads(Path(__file__).with_name("renamed.toml").read_text(encoding="utf-8"))
 
 
 def install() -> None:

@@ -15,7 +15,7 @@ from cogs.adapters.catching_up import CatchingUp
 from cogs.adapters.places import age_restricted, lineage, others_upload, server_age_restricted
 from cogs.framework.base import Cog
 
-SWEEP_EVERY = 15  # seconds. An appeal that another process took has to show within 20
+SWEEP_INTERVAL_SECONDS = 15  # An appeal that another process took has to show within 20
 FORGET_EVERY_SECONDS = 3600
 LAST_SAVE_TIMEOUT_SECONDS = 1
 
@@ -27,7 +27,7 @@ class UploadListener(Cog):
         self._offline_shards: set[int] = set()
         self._catching_up = CatchingUp(self.bot, self.store, self.moderation.coverage, self._notice)
         self._tasks = Tasks()
-        self._tasks.repeat(self.sweep, every=SWEEP_EVERY)
+        self._tasks.repeat(self.sweep, every=SWEEP_INTERVAL_SECONDS)
         self._tasks.repeat(self.forget, every=FORGET_EVERY_SECONDS)
 
     async def cog_unload(self) -> None:

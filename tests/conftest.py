@@ -1,5 +1,7 @@
+import itertools
 import os
 import uuid
+import zlib
 from types import SimpleNamespace
 from unittest import mock
 
@@ -34,6 +36,12 @@ for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
 def no_deadlines():
     with deadlines.out_of_reach():
         yield
+
+
+@pytest.fixture(autouse=True)
+def own_paintings(request, monkeypatch):
+    """A test gets the same paintings whichever tests ran before it."""
+    monkeypatch.setattr(art, "_seeds", itertools.count(zlib.crc32(request.node.nodeid.encode()) << 16))
 
 
 @pytest.fixture(autouse=True)

@@ -92,7 +92,7 @@ class Danbooru(Service):
         rates={_HOST: Rate(56, 60, burst=8)},  # it allows ten requests in a second, and about one a second over time
         extra_rate_wait_seconds=6,
         # Every search waits for it, and some networks block it, so it is given up on sooner than the others.
-        seconds_a_try=6,
+        seconds_per_try=6,
         seconds_in_all=15,
         rest=120,
     )

@@ -54,7 +54,7 @@ class Uploadfilter(Service):
 
     name = "Uploadfilter"
     # The local model stands in for it, so nobody should wait long.
-    limits = Limits(seconds_a_try=3, seconds_in_all=3, failures_before_rest=2, rest=300)
+    limits = Limits(seconds_per_try=3, seconds_in_all=3, failures_before_rest=2, rest=300)
 
     def __init__(self, web: Web, key: str) -> None:
         super().__init__(web)

@@ -11,7 +11,7 @@ from bot.imaging.views import appearances
 
 HASH_BYTES = 32
 HASH_WORDS = HASH_BYTES // 8
-SAME_WITHIN = 48  # bits of 256
+MAX_SAME_DISTANCE_BITS = 48  # of 256
 _MAX_COARSE_DISTANCE = 22  # bits of 64
 
 _SIDE = 64
@@ -93,7 +93,7 @@ class Index:
             # The coarsest 64 bits of one crop rule out 99 entries in 100, and the rest are compared in full.
             near = np.flatnonzero(np.bitwise_count(self._coarse ^ words[0]) <= _MAX_COARSE_DISTANCE)
             distances = np.bitwise_count(self._crops[near] ^ words).sum(axis=2, dtype=np.uint16)
-            copies = near[(distances <= SAME_WITHIN).any(axis=1)]
+            copies = near[(distances <= MAX_SAME_DISTANCE_BITS).any(axis=1)]
             if copies.size:
                 entry = np.searchsorted(self._ends, copies[0], side="right")
                 return self._names[int(entry)]

@@ -11,7 +11,7 @@ from bot.matching.fingerprint import (
     FINGERPRINT_BYTES,
     HASH_BYTES,
     HASH_WORDS,
-    SAME_WITHIN,
+    MAX_SAME_DISTANCE_BITS,
     fingerprint,
     fingerprint_words,
     hash_words,
@@ -22,7 +22,7 @@ from bot.matching.scene_features import SceneFeatures
 
 # Bits of 256. Plain copies are within the first, and look-alikes mostly between the two.
 _MAX_SAME_DISTANCE = 28
-_MAX_LIKELY_DISTANCE = SAME_WITHIN + 4  # a scene is resized once more than the frames that 0.1 hashed
+_MAX_LIKELY_DISTANCE = MAX_SAME_DISTANCE_BITS + 4  # a scene is resized once more than the frames that 0.1 hashed
 
 
 class FingerprintIndex:
@@ -55,7 +55,7 @@ class FingerprintIndex:
         are_same = nearest[rows] <= _MAX_SAME_DISTANCE
         if not are_same.all():
             for own in fingerprint_words(fingerprint(frame) + fingerprint(ImageOps.mirror(frame))):
-                are_same |= _distances(entries[rows], own).max(axis=1) <= SAME_WITHIN
+                are_same |= _distances(entries[rows], own).max(axis=1) <= MAX_SAME_DISTANCE_BITS
 
         hits = []
         for row, is_same in zip(rows.tolist(), are_same.tolist(), strict=True):

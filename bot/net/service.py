@@ -68,7 +68,7 @@ class Limits:
     rates: Mapping[str, Rate] = field(default_factory=dict)  # by host
     pause_after_503: float = 0
     pause_after_429: float = 30
-    seconds_a_try: float = 12
+    seconds_per_try: float = 12
     seconds_in_all: float = 30
     failures_before_rest: int = 3
     rest: float = 60
@@ -136,7 +136,7 @@ class Service:
                 await self._wait_out_pause()
                 self._require_not_resting()
                 was_sent = True
-                answer = await self._web.send(self.name, request, self.limits.seconds_a_try)
+                answer = await self._web.send(self.name, request, self.limits.seconds_per_try)
                 self._inspect(answer)
                 self._slow_down_if_asked(answer)
                 return answer

@@ -10,7 +10,7 @@ from contextlib import suppress
 from bot import logs
 from bot.config import Settings
 
-STOP_WITHIN = 9  # seconds. Docker kills a container 10 seconds after asking it to stop
+MAX_STOP_SECONDS = 9  # Docker kills a container 10 seconds after asking it to stop
 
 
 def serve() -> None:
@@ -44,7 +44,7 @@ def _stop_event() -> asyncio.Event:
     loop = asyncio.get_running_loop()
 
     def request_stop() -> None:
-        _exit_after(STOP_WITHIN)
+        _exit_after(MAX_STOP_SECONDS)
         with suppress(RuntimeError):  # the loop has already closed
             loop.call_soon_threadsafe(stop.set)
 

@@ -21,7 +21,7 @@ from cogs.cards.sources import album_card, listing_on, results_card, unusable_ca
 from cogs.framework.answers import NO_PINGS, Throttle, show
 from cogs.framework.languages import language_of
 
-SAY_WAITING_AFTER = 2  # seconds
+WAITING_NOTICE_SECONDS = 2
 
 
 class Searches:
@@ -129,7 +129,7 @@ class Searches:
                 site=session.site,
                 earlier=earlier.matches if earlier else (),
                 meanwhile=draw_progress,
-                every=SAY_WAITING_AFTER,
+                every=WAITING_NOTICE_SECONDS,
             )
         await draw(results)
 

@@ -15,7 +15,7 @@ from tests.i18n.cards import drawing_in_every_language, echoing, texts_in
 from tests.stage import art
 from tests.stage.deadlines import HUNG_AFTER
 
-SWEEP_EVERY, SOON = 1000, 1
+SWEEP_INTERVAL_SECONDS, SOON = 1000, 1
 MODERATOR = discord.Permissions(manage_guild=True, manage_messages=True)
 
 
@@ -120,8 +120,8 @@ def timers_on_demand(monkeypatch):
         )
     settle = simcord.env.Env._settle_internal  # which a bot's start calls with five seconds, whatever the setting
     monkeypatch.setattr(simcord.env.Env, "_settle_internal", lambda env, timeout=None, **rest: settle(env, **rest))
-    monkeypatch.setattr("cogs.uploads.SWEEP_EVERY", SWEEP_EVERY)
-    monkeypatch.setattr("cogs.adapters.searches.SAY_WAITING_AFTER", HUNG_AFTER)
+    monkeypatch.setattr("cogs.uploads.SWEEP_INTERVAL_SECONDS", SWEEP_INTERVAL_SECONDS)
+    monkeypatch.setattr("cogs.adapters.searches.WAITING_NOTICE_SECONDS", HUNG_AFTER)
 
 
 def pytest_collection_modifyitems(items):

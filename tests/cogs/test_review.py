@@ -7,7 +7,7 @@ import pytest
 from PIL import Image, ImageOps
 
 from cogs.cards.evidence import kept_files
-from tests.cogs.conftest import SWEEP_EVERY, labels, parts, thumbnail, words
+from tests.cogs.conftest import SWEEP_INTERVAL_SECONDS, labels, parts, thumbnail, words
 from tests.stage import art
 
 CHOICES = ["Remove", "Remove and block", "Dismiss", "Mark safe"]
@@ -103,7 +103,7 @@ async def test_a_card_that_discord_could_not_take_is_posted_later_once(community
     community.env.inject_error("POST", f"/channels/{community.log.id}/messages", status=503, times=1)
     message = await community.post(art.lurid())
     assert not community.cards(message)
-    await community.env.advance_time(SWEEP_EVERY)
+    await community.env.advance_time(SWEEP_INTERVAL_SECONDS)
     assert len(community.cards(message)) == 1
 
 

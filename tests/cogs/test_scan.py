@@ -1,7 +1,7 @@
 import discord
 import pytest
 
-from tests.cogs.conftest import SWEEP_EVERY, everything, parts, words
+from tests.cogs.conftest import SWEEP_INTERVAL_SECONDS, everything, parts, words
 from tests.stage import art
 from tests.stage.internet import FLUFFLE, KEY
 
@@ -149,7 +149,7 @@ async def test_without_a_classifier_the_log_is_told_once_blocks_apply_and_the_re
     assert "**Backlog:** 3 messages" in words(await community.scan("status"))
 
     await services.model._use(tmp_path / "m.onnx")
-    await community.env.advance_time(SWEEP_EVERY)
+    await community.env.advance_time(SWEEP_INTERVAL_SECONDS)
     assert not community.is_up(waiting)
 
 

@@ -16,7 +16,7 @@ from bot.net.retry import RetryPolicy
 from bot.net.service import Service
 
 HUNG_AFTER = 900  # seconds. Only a test that would otherwise never end gets this far
-DEADLINES = [name for file in Path(__file__).with_suffix("").glob("*.txt") for name in file.read_text().split()]
+DEADLINES = Path(__file__).with_suffix(".txt").read_text().split()
 
 
 @contextmanager
@@ -25,7 +25,7 @@ def out_of_reach():
         for name in DEADLINES:
             patches.enter_context(mock.patch(name, HUNG_AFTER))
         for service in Service.__subclasses__():
-            limits = dataclasses.replace(service.limits, seconds_a_try=HUNG_AFTER, seconds_in_all=HUNG_AFTER)
+            limits = dataclasses.replace(service.limits, seconds_per_try=HUNG_AFTER, seconds_in_all=HUNG_AFTER)
             patches.enter_context(mock.patch.object(service, "limits", limits))
         patches.enter_context(mock.patch("bot.net.web.RetryPolicy", partial(RetryPolicy, seconds=HUNG_AFTER)))
         yield

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 MAX_UNSAVED = 20_000
 MAX_UPLOADS_PER_BATCH = 200
-PAUSE_SECONDS = 2  # seconds, after a failure
+PAUSE_SECONDS = 2  # after a failure
 
 
 class ArrivalWriter:
