@@ -1,7 +1,6 @@
 import asyncio
 import dataclasses
 from email.utils import formatdate
-from types import SimpleNamespace
 
 import aiohttp
 import pytest
@@ -77,7 +76,7 @@ async def test_other_failures_are_named_and_not_retried(http, web, answer, named
 @pytest.mark.parametrize("status", [429, 503])
 @pytest.mark.parametrize("header", ["7", formatdate(1007, usegmt=True)])
 async def test_retry_after_is_honoured(http, web, waits, monkeypatch, status, header):
-    monkeypatch.setattr("bot.net.messages.time", SimpleNamespace(time=lambda: 1000))
+    monkeypatch.setattr("bot.clock.now", lambda: 1000)
     http.post(URL, status=status, headers={"Retry-After": header})
     http.post(URL, **FINE)
     assert await oracle(web).ask() == 42

@@ -13,9 +13,14 @@ from bot.moderation.cases.notices import AuthorNotices
 from bot.moderation.cases.removals import Removals
 from bot.moderation.cases.timeouts import Timeouts
 from bot.moderation.ports import Chat, ChatUnavailable
+from bot.rate_limit import RateLimit
 from bot.storage.database import DatabaseUnavailable
 from bot.storage.store import Store
 from bot.tasks import Rounds, Tasks
+
+# In a flood every upload asks for its author's timeout again. These are gathered, to leave the database to the scans.
+MAX_TIMEOUT_ROUNDS_PER_WINDOW = 2
+TIMEOUT_WINDOW_SECONDS = 3
 
 _Channel = tuple[int, int]  # with its server first
 _Person = tuple[int, int | None]
@@ -39,7 +44,8 @@ class Enforcer:
         self._due_messages: defaultdict[_Channel, set[int]] = defaultdict(set)
         self._server_rounds = Rounds(self._hand_out)
         self._channel_rounds = Rounds(self._remove_due)
-        self._person_rounds = Rounds(self._time_out)
+        self._person_rounds = Rounds(self._time_out_in_turn)
+        self._timeout_pace = RateLimit(MAX_TIMEOUT_ROUNDS_PER_WINDOW, TIMEOUT_WINDOW_SECONDS)
 
     def lock(self, message_id: int) -> asyncio.Lock:
         """Held from reading an upload's cases to saving them."""
@@ -110,6 +116,10 @@ class Enforcer:
             async with self.locked(due):
                 await self._removals.carry_out(await self._store.cases.of_messages(guild_id, due))
         self.on_change(guild_id)
+
+    async def _time_out_in_turn(self, person: _Person) -> None:
+        await self._timeout_pace.acquire(person)
+        await self._time_out(person)
 
     async def _time_out(self, person: _Person) -> None:
         guild_id, user_id = person

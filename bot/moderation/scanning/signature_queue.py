@@ -55,9 +55,9 @@ class SignatureQueue:
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
-        """Hold a flood's signatures back while a picture is checked.
+        """Hold a flood's signatures back while a picture is checked or its case is stored.
 
-        Priority alone cannot: the pool looks idle whenever the scans wait for a download or a decoder.
+        Priority alone cannot: the pool looks idle whenever the scans wait for a download, a decoder or the database.
         """
         self._running_checks += 1
         try:

@@ -110,7 +110,8 @@ class UploadScanner:
             scan.examination = Examination(None, [CheckedPicture(unreadable)])
         in_burst = await self._look_for_incidents(scan)
         await self._note_classifier(server, scan.examination)
-        outcome = await self._record(scan)
+        with self._features.signatures.giving_way():
+            outcome = await self._record(scan)
         all_safe = all(finding.reason is Reason.SAFE for finding in outcome.findings)
         may_correct_a_notice = ticket.retries > 0 or report_only
         if in_burst or scan.postponed or may_correct_a_notice or not all_safe:

@@ -5,7 +5,7 @@ import pytest
 
 from bot.domain import Step
 from bot.moderation.ports import ChatUnavailable
-from cogs.adapters.direct_messages import DirectMessageSender
+from cogs.adapters.direct_messages import MAX_OPENED_PER_SECOND, DirectMessageSender
 from tests.cogs.adapters.test_chat import refusal
 
 
@@ -13,6 +13,7 @@ from tests.cogs.adapters.test_chat import refusal
 def clock(monkeypatch):
     """It moves only while the sender sleeps."""
     clock = SimpleNamespace(now=0)
+    monkeypatch.setattr("cogs.adapters.direct_messages.MAX_OPENED_PER_SECOND", MAX_OPENED_PER_SECOND)
 
     async def sleep(seconds):
         clock.now += seconds

@@ -17,7 +17,9 @@ def refusal(kind, status, code):
 
 def interaction(age=0, error=None):
     edit = mock.AsyncMock(side_effect=error)
-    return SimpleNamespace(extras={"arrived": time.monotonic() - age}, edit_original_response=edit)
+    return SimpleNamespace(
+        extras={"arrived": time.monotonic() - age}, edit_original_response=edit, locale=discord.Locale.british_english
+    )
 
 
 def edits(asked):
