@@ -4,7 +4,6 @@ import discord
 import pytest
 
 from bot.domain import Action, Preview, Sensitivity, Spam
-from bot.i18n import Language, languages
 from tests.cogs.conftest import labels, parts, words
 
 CHANNEL_PICKER, MENU = 8, 3
@@ -69,16 +68,10 @@ async def test_a_new_server_gets_one_welcome_and_a_restart_brings_no_other(commu
     assert settings(community).enabled_at is None
 
 
-async def test_a_new_server_is_welcomed_in_its_discord_locale_and_keeps_that_language(community, monkeypatch):
-    class Shouting(Language):
-        def _fill_in(self, template, values):
-            return super()._fill_in(template, values).upper()
-
-    catalogues = {**languages.translated_languages(), "de": Shouting("de")}
-    monkeypatch.setattr(languages, "translated_languages", lambda: catalogues)
+async def test_a_new_server_is_welcomed_in_its_discord_locale_and_keeps_that_language(community):
     await join(community, community.general, locale=discord.Locale.german)
     (welcome,) = community.general.history()
-    assert labels(welcome) == ["SET UP"]
+    assert labels(welcome) == ["Einrichten"]
     assert settings(community).language == "de"
 
 
