@@ -17,8 +17,7 @@ from bot.storage.servers import Servers
 from cogs.adapters import attachment_links, channel_history, places
 from cogs.adapters.deleting import AUDIT_REASON, delete_forum_post, delete_in
 from cogs.adapters.direct_messages import DirectMessageSender
-from cogs.adapters.failures import outages as outages
-from cogs.adapters.failures import refusal_step
+from cogs.adapters.failures import outages, refusal_step
 from cogs.adapters.permissions import lacking_to_read
 from cogs.cards import notices
 
