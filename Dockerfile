@@ -1,4 +1,4 @@
-FROM python:3.12-slim AS build
+FROM python:3.14-slim AS build
 RUN pip install --no-cache-dir uv
 ENV UV_PROJECT_ENVIRONMENT=/opt/purrview UV_COMPILE_BYTECODE=1 UV_PYTHON_DOWNLOADS=never
 WORKDIR /source
@@ -10,7 +10,7 @@ COPY bot bot
 COPY cogs cogs
 RUN uv sync --frozen --no-default-groups --no-editable
 
-FROM python:3.12-slim
+FROM python:3.14-slim
 RUN useradd --system --uid 10001 purrview && install -d -o purrview /data
 COPY --from=build /opt/purrview /opt/purrview
 ENV PATH=/opt/purrview/bin:$PATH DATA_DIR=/data HEALTH_PORT=8080

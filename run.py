@@ -1,4 +1,4 @@
-"""Set Purrview up in this folder, then run it. It needs only Python 3.11 to 3.14.
+"""Set Purrview up in this folder, then run it.
 
 python run.py            run the bot; further arguments go to `purrview`, as in `python run.py doctor`
 python run.py test       run the tests; further arguments go to pytest
@@ -7,7 +7,8 @@ python run.py bench DIR  the benchmarks, on a folder of pictures
 python run.py translate  update the catalogues and list what they lack; further arguments name locales
 python run.py export     write requirements.txt again, after uv.lock has changed
 
-If this Python already has what requirements.txt lists, the bot runs in it and nothing is installed.
+The bot runs on Python 3.14. Any Python from 3.9 on can start this script, which then has uv find or download 3.14.
+If this Python is 3.14 and has what requirements.txt lists, the bot runs in it and nothing is installed.
 """
 
 import os
@@ -24,7 +25,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 WINDOWS = sys.platform == "win32"
 
-PYTHONS = ((3, 11), (3, 14))
+BOT_PYTHON = (3, 14)  # as in .python-version, which an upload to a game panel may leave out
+OLDEST_STARTING_PYTHON = (3, 9)
 OLDEST_GLIBC = (2, 28)
 OLDEST_MACOS = (15,)
 MIN_TEMPORARY_BYTES = 1_000_000_000  # to unpack the libraries in
@@ -38,8 +40,8 @@ def numbers(version: str) -> "tuple[int, ...]":
 
 def unsupported(python: "tuple[int, ...]", build: str, libc: str, macos: str) -> "str | None":
     """Why the libraries cannot be installed, if they cannot. `build` is such as linux-x86_64 or win-amd64."""
-    if not PYTHONS[0] <= python <= PYTHONS[1]:
-        return "Purrview needs Python 3.11 to 3.14, and this is {}.{}. Run it with one of those.".format(*python)
+    if python < OLDEST_STARTING_PYTHON:
+        return "Python {}.{} is too old to set Purrview up. Install Python 3.14.".format(*python)
     if build == "macosx-x86_64":
         return "Purrview cannot run on an Intel Mac, or in an Intel build of Python. Use Docker, or Python for arm64."
     if build == "macosx-arm64":
@@ -66,23 +68,22 @@ def check_system() -> None:
 
 
 def has_requirements() -> bool:
-    """Whether this Python has the locked libraries. One that only some systems need may be missing."""
+    """Whether this is the bot's Python, with the locked libraries. One that only some systems need may be missing."""
+    if sys.version_info[:2] != BOT_PYTHON:
+        return False
     from importlib.metadata import distributions  # not at the top: an old Python must get as far as being told
 
     try:
         listed = (ROOT / "requirements.txt").read_text(encoding="utf-8")
     except FileNotFoundError:
         return False
-    allowed_versions: dict[str, set[str | None]] = {}
-    for name, version, conditional in re.findall(r"^([\w.-]+)==(\S+)( ;)?", listed, re.MULTILINE):
-        allowed_versions.setdefault(name, set()).add(version)
-        if conditional:
-            allowed_versions[name].add(None)
-    for name, versions in allowed_versions.items():
+    requirements = re.findall(r"^([\w.-]+)==(\S+)( ;)?", listed, re.MULTILINE)
+    for name, version, is_conditional in requirements:
         installed = next((found.version for found in distributions(name=name)), None)
-        if installed not in versions:
+        is_not_needed_here = installed is None and is_conditional
+        if installed != version and not is_not_needed_here:
             return False
-    return bool(allowed_versions)
+    return bool(requirements)
 
 
 def enter_project_folder(arguments: "list[str]") -> None:
@@ -136,15 +137,21 @@ def find_uv() -> "str | Path":
     return uv
 
 
+def python_for_the_bot() -> str:
+    """What uv is asked for: this Python if it will do, or else the version, which uv finds or downloads."""
+    if sys.version_info[:2] == BOT_PYTHON and not program(".venv", "python").exists():
+        return sys.executable
+    return "{}.{}".format(*BOT_PYTHON)
+
+
 def install(*groups: str) -> None:
-    """Install the locked dependencies into .venv."""
+    """Install the locked dependencies into .venv. uv makes it anew if it has another version of Python."""
     if not program(".venv", "purrview").exists():  # once it works, .venv has its own Python
         check_system()
     sync = ["sync", "--quiet", "--frozen", "--inexact", "--no-default-groups"]
     sync += [f"--group={group}" for group in groups]
-    if not program(".venv", "python").exists():
-        sync += ["--python", sys.executable]
-    step("The dependencies could not be installed. The reason is above.", find_uv(), *sync)
+    sync += ["--python", python_for_the_bot()]
+    step("Python 3.14 and the libraries could not be set up. The reason is above.", find_uv(), *sync)
 
 
 def hand_over(command: "list[str]") -> None:
@@ -186,6 +193,6 @@ def main(arguments: "list[str]") -> None:
 
 
 if __name__ == "__main__":
-    if sys.version_info < PYTHONS[0]:
+    if sys.version_info < OLDEST_STARTING_PYTHON:
         check_system()
     main(sys.argv[1:])

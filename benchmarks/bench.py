@@ -22,7 +22,7 @@ from tests.stage.gateway import Discord
 from tests.stage.host import Host, eventually
 from tests.stage.internet import Internet
 
-Pictures = dict[str, bytes]
+type Pictures = dict[str, bytes]
 STAND_IN = "stand-in model"
 TOY = "toy graph"
 

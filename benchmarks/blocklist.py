@@ -42,8 +42,8 @@ PAIRS_PER_KIND = 24
 MAX_PDQ_DISTANCE = 31  # bits of 256, as its authors advise
 MAX_LOOKUP_MS = 25
 
-Images = dict[str, Image.Image]
-Signatures = dict[str, bytes]
+type Images = dict[str, Image.Image]
+type Signatures = dict[str, bytes]
 
 
 class Matchers:

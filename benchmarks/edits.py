@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageEnhance, ImageFont, ImageOps
 
 from tests.stage import art
 
-Edit = Callable[[Image.Image, Random], Image.Image]
+type Edit = Callable[[Image.Image, Random], Image.Image]
 
 
 def sentence(rng: Random, words: int) -> str:

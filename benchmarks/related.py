@@ -14,9 +14,9 @@ from PIL import Image, ImageDraw, ImageFilter, ImageOps
 from benchmarks.edits import sentence, write
 
 Drawings = list[Image.Image]
-Pair = tuple[Image.Image, Image.Image]
-Maker = Callable[[Drawings, Random], Pair]
-Cover = Callable[[Image.Image], Image.Image]
+type Pair = tuple[Image.Image, Image.Image]
+type Maker = Callable[[Drawings, Random], Pair]
+type Cover = Callable[[Image.Image], Image.Image]
 
 PAGE_SIZE = (700, 700)
 FLAGGED_PART_SIDE = 156  # a twentieth of the page

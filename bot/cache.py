@@ -3,17 +3,13 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Hashable
-from typing import Generic, TypeVar
 
 from cachetools import TLRUCache
 
 from bot.metrics import CACHE
 
-K = TypeVar("K", bound=Hashable)
-V = TypeVar("V")
 
-
-class Cache(Generic[K, V]):
+class Cache[K: Hashable, V]:
     """Keeps values for `lifetime` seconds, up to a total `weight` of `size`. Failures are not kept."""
 
     def __init__(

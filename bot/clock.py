@@ -35,7 +35,7 @@ def observe(date_header: str | None, round_trip_seconds: float) -> None:
     """Correct the clock if it disagrees with the `Date` of an answer that has just come from Discord."""
     try:
         date = parsedate_to_datetime(date_header or "").timestamp()
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return
     # The header is rounded down to a second, and was written at some moment of the round trip.
     earliest = date

@@ -5,7 +5,6 @@ import logging
 import time
 from collections.abc import Awaitable, Callable
 from types import SimpleNamespace
-from typing import TypeVar
 
 import aiohttp
 import discord
@@ -18,7 +17,6 @@ from bot.net.errors import ServiceError, UntrustedCertificate
 from bot.net.retry import CONNECTION_ERRORS
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 FIRST_PAUSE_SECONDS = 2
 MAX_PAUSE_SECONDS = 30
 CLOCK_WATCH_SECONDS = 5
@@ -27,7 +25,7 @@ MAX_CLOCK_AGE_SECONDS = 3600
 _FAILURES = (ServiceError, discord.HTTPException, discord.GatewayNotFound, *CONNECTION_ERRORS)
 
 
-async def keep_trying(what: str, attempt: Callable[[], Awaitable[T]], *, max_pause: float = MAX_PAUSE_SECONDS) -> T:
+async def keep_trying[T](what: str, attempt: Callable[[], Awaitable[T]], *, max_pause: float = MAX_PAUSE_SECONDS) -> T:
     """Repeat a request to Discord until it works, with growing pauses. Only a refused token ends that."""
     backoff: float = FIRST_PAUSE_SECONDS
     while True:

@@ -29,7 +29,7 @@ _FALLBACK_TAGS = [category for category in _SUGGESTED_CATEGORIES if category != 
 _COMMA = r"[,\uff0c\u3001]"  # also as Chinese and Japanese keyboards type it
 
 # Whether the server that a picture would be shown in has blocked it.
-IsBlocked = Callable[[Artwork], Awaitable[bool]]
+type IsBlocked = Callable[[Artwork], Awaitable[bool]]
 
 
 def tag(text: str) -> str:

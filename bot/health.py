@@ -56,7 +56,7 @@ async def _is_writable(database: Database) -> bool:
     try:
         async with asyncio.timeout(WRITE_TIMEOUT_SECONDS):
             await database.check_writable()
-    except (DatabaseUnavailable, TimeoutError):
+    except DatabaseUnavailable, TimeoutError:
         return False
     return True
 

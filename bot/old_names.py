@@ -212,11 +212,5 @@ def _released_signature(function: Callable[..., Any], new_names: dict[str, str])
 
 
 def _warn(old: str, new: str) -> None:
-    # The warning points at the first line outside this file, which is the caller's.
-    frame = sys._getframe()
-    stack_level = 1
-    while frame.f_back and frame.f_globals is globals():
-        frame = frame.f_back
-        stack_level += 1
     warning = f"{old} is now {new}".replace(":", ".")
-    warnings.warn(warning, DeprecationWarning, stacklevel=stack_level)
+    warnings.warn(warning, DeprecationWarning, skip_file_prefixes=(__file__,))

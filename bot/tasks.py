@@ -3,12 +3,11 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Coroutine, Hashable
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from bot.errors import PurrviewError
 
 log = logging.getLogger(__name__)
-Key = TypeVar("Key", bound=Hashable)
 
 
 class Tasks:
@@ -59,7 +58,7 @@ class Tasks:
             _report(task.get_name(), error)
 
 
-class Rounds(Generic[Key]):
+class Rounds[Key: Hashable]:
     """Work that catches up with some state: for each key one round at a time, and another if it was asked for since."""
 
     def __init__(self, work: Callable[[Key], Awaitable[object]]) -> None:

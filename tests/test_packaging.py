@@ -1,6 +1,8 @@
 """pyproject.toml, uv.lock, requirements.txt and run.py tell one story."""
 
+import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -21,7 +23,7 @@ from tests.stage.host import ROOT
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LOCKED = tomllib.loads((ROOT / "uv.lock").read_text())["package"]
 (PURRVIEW,) = (package for package in LOCKED if package["name"] == "purrview")
-MINORS = range(run.PYTHONS[0][1], run.PYTHONS[1][1] + 1)
+PYTHON = "{}.{}".format(*run.BOT_PYTHON)
 GLIBCS = range(5, run.OLDEST_GLIBC[1] + 1)
 WHEEL_PLATFORMS = {
     ("linux", "x86_64"): [f"manylinux_2_{minor}_x86_64" for minor in GLIBCS],
@@ -30,11 +32,10 @@ WHEEL_PLATFORMS = {
     ("win32", "AMD64"): ["win_amd64"],
     ("win32", "ARM64"): ["win_arm64"],
 }
-SYSTEMS = [(minor, *system) for minor in MINORS for system in WHEEL_PLATFORMS]
 
 
-def markers(minor, platform, machine):
-    python = {"python_version": f"3.{minor}", "python_full_version": f"3.{minor}.0"}
+def markers(platform, machine):
+    python = {"python_version": PYTHON, "python_full_version": f"{PYTHON}.0"}
     return python | {"sys_platform": platform, "platform_machine": machine}
 
 
@@ -61,7 +62,7 @@ def test_the_lock_was_made_from_the_present_dependencies():
 
 def test_requirements_txt_installs_exactly_what_is_locked_and_names_no_index():
     listed = list(map(Requirement, (ROOT / "requirements.txt").read_text().splitlines()))
-    for environment in (markers(*system) for system in SYSTEMS):
+    for environment in (markers(*system) for system in WHEEL_PLATFORMS):
         exported = {f"{r.name}{r.specifier}" for r in listed if not r.marker or r.marker.evaluate(environment)}
         locked = {f"{package['name']}=={package['version']}" for package in needed(PURRVIEW, environment)}
         assert exported == locked, "run python run.py export"
@@ -69,20 +70,42 @@ def test_requirements_txt_installs_exactly_what_is_locked_and_names_no_index():
 
 def test_every_promised_system_has_a_wheel_of_every_library():
     lacking = set()
-    for minor, *system in SYSTEMS:
-        platforms = WHEEL_PLATFORMS[tuple(system)]
-        usable = {*cpython_tags((3, minor), [f"cp3{minor}"], platforms), *compatible_tags((3, minor), None, platforms)}
-        for package in needed(PURRVIEW, markers(minor, *system)):
+    abi = "cp{}{}".format(*run.BOT_PYTHON)
+    for system, platforms in WHEEL_PLATFORMS.items():
+        usable = {*cpython_tags(run.BOT_PYTHON, [abi], platforms), *compatible_tags(run.BOT_PYTHON, None, platforms)}
+        for package in needed(PURRVIEW, markers(*system)):
             names = [wheel["url"].rpartition("/")[2] for wheel in package.get("wheels", [])]
             if not any(parse_wheel_filename(name)[3] & usable for name in names):
                 lacking.add(package["name"])
     assert lacking <= {"pyvips"}, "only pyvips, which needs no compiler, may come as source"
 
 
-def test_run_py_accepts_the_pythons_that_the_project_promises():
+def test_every_file_names_the_same_python():
     promised = SpecifierSet(PROJECT["requires-python"])
+    assert list(promised.filter(f"3.{minor}" for minor in range(20))) == [PYTHON]
+    assert (ROOT / ".python-version").read_text().split() == [PYTHON]
+    assert set(re.findall(r"FROM python:([\d.]+)", (ROOT / "Dockerfile").read_text())) == {PYTHON}
+
+
+def test_run_py_starts_on_any_python_from_3_9_on():
+    ast.parse((ROOT / "run.py").read_text(), feature_version=(3, 9))
     accepted = [minor for minor in range(20) if not run.unsupported((3, minor), "win-amd64", "", "")]
-    assert accepted == [minor for minor in range(20) if f"3.{minor}" in promised] == [11, 12, 13, 14]
+    assert accepted == list(range(9, 20))
+
+
+@pytest.mark.parametrize("started_with", [(3, 11, 7), (3, 13, 0), (3, 15, 1)])
+def test_another_python_has_uv_find_the_right_one_even_if_it_has_the_libraries(tmp_path, monkeypatch, started_with):
+    shutil.copy(ROOT / "requirements.txt", tmp_path)
+    commands = []
+    monkeypatch.setattr(run, "ROOT", tmp_path)
+    monkeypatch.setattr(run, "sys", SimpleNamespace(version_info=started_with, maxsize=sys.maxsize))
+    monkeypatch.setattr(run, "find_uv", lambda: "uv")
+    monkeypatch.setattr(run, "step", lambda _advice, *command: commands.append(command))
+    monkeypatch.setattr(run, "hand_over", commands.append)
+    run.main(["--version"])
+    sync, start = commands
+    assert sync[-2:] == ("--python", "3.14")
+    assert start == [str(run.program(".venv", "purrview")), "--version"]
 
 
 @pytest.mark.parametrize(

@@ -39,10 +39,10 @@ class _Embed(Lenient, frozen=True):
     gallery: Each[_Image] = Field([], validation_alias="items")
     video_still: Maybe[Link] = Field(None, validation_alias="thumbnail")
     link_preview: Maybe[Link] = Field(None, validation_alias=AliasPath("external", "thumb"))
-    quote: "Maybe[_Post]" = Field(None, validation_alias="record")
+    quote: Maybe[_Post] = Field(None, validation_alias="record")
     # A post with both pictures and a quote wraps each of the two once more.
-    media: "Maybe[_Embed]" = None
-    quote_beside_media: "Maybe[_Post]" = Field(None, validation_alias=AliasPath("record", "record"))
+    media: Maybe[_Embed] = None
+    quote_beside_media: Maybe[_Post] = Field(None, validation_alias=AliasPath("record", "record"))
 
     def urls(self) -> list[str]:
         if self.media:

@@ -31,7 +31,7 @@ class _Status(Lenient, frozen=True):
     type: Maybe[str] = None
     possibly_sensitive: Maybe[bool] = None
     items: Each[_Item] = Field([], validation_alias=AliasPath("media", "all"))
-    quote: "Maybe[_Status]" = None
+    quote: Maybe[_Status] = None
 
     def pictures(self, *, in_sensitive_post: bool = False) -> list[PostPicture]:
         sensitive = in_sensitive_post or bool(self.possibly_sensitive)

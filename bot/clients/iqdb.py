@@ -23,7 +23,7 @@ _YIQ_FROM_RGB = np.array(
 )
 _LAYOUT = struct.Struct(f">3d{3 * COEFFICIENTS_PER_PLANE}h")  # the three means, then the three planes' positions
 
-Plane = NDArray[np.float64]
+type Plane = NDArray[np.float64]
 
 
 def iqdb_signature(picture: Image.Image) -> str:

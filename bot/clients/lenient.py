@@ -1,13 +1,11 @@
 """Field types for answers that may be odd: a bad field costs itself, a bad result costs that result."""
 
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, OnErrorOmit, ValidationError, WrapValidator
 from pydantic.functional_validators import AfterValidator
 from pydantic_core.core_schema import ValidatorFunctionWrapHandler
 from yarl import URL
-
-T = TypeVar("T")
 
 
 def _or_none(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -40,10 +38,10 @@ def _require_one_readable(value: Any, validate: ValidatorFunctionWrapHandler) ->
     return readable
 
 
-Maybe = Annotated[T | None, WrapValidator(_or_none)]
-Each = Annotated[list[OnErrorOmit[T]], BeforeValidator(_as_list)]
+type Maybe[T] = Annotated[T | None, WrapValidator(_or_none)]
+type Each[T] = Annotated[list[OnErrorOmit[T]], BeforeValidator(_as_list)]
 # When every result is odd, the service has changed its format. That must not pass for "nothing found".
-Results = Annotated[list[OnErrorOmit[T]], WrapValidator(_require_one_readable)]
+type Results[T] = Annotated[list[OnErrorOmit[T]], WrapValidator(_require_one_readable)]
 Link = Annotated[str, AfterValidator(_web_link)]
 
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 from bot.domain.servers import RULE_OPTIONS, Rule, Server
 
-Value = str | int | bool | None
+type Value = str | int | bool | None
 
 
 class Subject(StrEnum):

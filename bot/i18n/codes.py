@@ -15,7 +15,7 @@ MAX_NUMBER = 2**64
 # Characters that PostgreSQL cannot store, or that UTF-8 cannot encode.
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
-_BY_CODE: dict[str, "Coded"] = {}
+_BY_CODE: dict[str, Coded] = {}
 
 
 class Coded:

@@ -8,7 +8,7 @@ from bot.i18n.grammar import CASES, inflect
 from bot.i18n.templates import parse
 
 # A message is looked up by its context, its English template and, if it has one, its English plural.
-MessageKey = tuple[str | None, ...]
+type MessageKey = tuple[str | None, ...]
 
 
 def _english_plural_form(count: int) -> int:
@@ -18,7 +18,7 @@ def _english_plural_form(count: int) -> int:
 class Text(str):
     """Words that can be put into any language. As a plain `str`, in a log or a terminal, they read in English."""
 
-    def in_language(self, language: "Language") -> str:
+    def in_language(self, language: Language) -> str:
         """These words in that language."""
         raise NotImplementedError
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-Box = tuple[int, int, int, int]  # left, top, right and bottom, as `Image.crop` takes them
-Planes = NDArray[np.uint8]  # channels, rows, columns
+type Box = tuple[int, int, int, int]  # left, top, right and bottom, as `Image.crop` takes them
+type Planes = NDArray[np.uint8]  # channels, rows, columns
 
 PLAIN_WITHIN_LEVELS = 14  # of 255, which covers a JPEG's noise
 _LEFT, _TOP, _RIGHT, _BOTTOM = range(4)

@@ -15,6 +15,6 @@ class Cost(NamedTuple):
     def total_memory(self) -> int:
         return self.memory + self.scenes_memory
 
-    def fits_in(self, allowance: "Cost") -> bool:
+    def fits_in(self, allowance: Cost) -> bool:
         """Whether no part of this cost is more than that of `allowance`."""
         return all(needed <= allowed for needed, allowed in zip(self, allowance, strict=True))

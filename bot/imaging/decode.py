@@ -10,7 +10,7 @@ import traceback
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Protocol, TypeVar, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 from PIL import Image
 
@@ -28,7 +28,6 @@ from bot.imaging.picture import (
 )
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 
 HEAD = 512  # bytes, which are enough to tell a format by
 _IMAGE_EXTENSIONS = r"(?i)\.(jpe?g|jpe|jfif|a?png|gif|webp|avifs?|hei[cf]s?|bmp|tiff?)$"
@@ -144,7 +143,7 @@ def decode(source: Source) -> Picture:
         return Picture(source.frames())
 
 
-def _lookup(signatures: dict[bytes, T], head: bytes) -> T | None:
+def _lookup[T](signatures: dict[bytes, T], head: bytes) -> T | None:
     for signature, value in signatures.items():
         if re.match(signature, head, re.DOTALL):
             return value

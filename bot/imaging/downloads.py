@@ -24,7 +24,7 @@ _MIN_UNSIZED_FILES = 8
 _ALWAYS_FITS_BYTES = 16 << 20  # for a larger file, the host is asked how much memory it has free
 
 # Gets a file's chunks and their SHA-256, or raises `TooManyBytes` if there are more bytes than that.
-Fetch = Callable[[int], Awaitable[tuple[Sequence[bytes], str]]]
+type Fetch = Callable[[int], Awaitable[tuple[Sequence[bytes], str]]]
 
 
 class Lines:

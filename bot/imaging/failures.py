@@ -27,7 +27,7 @@ class Failures:
             raise copy.copy(known)
         try:
             yield
-        except (NotEnoughMemory, DecoderBug, FileChanged):
+        except NotEnoughMemory, DecoderBug, FileChanged:
             raise  # these are not the fault of the bytes, so another try may go better
         except PictureError as error:
             self._errors[sha256] = copy.copy(error)

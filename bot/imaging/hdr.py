@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-Pixels = NDArray[np.floating]
+type Pixels = NDArray[np.floating]
 
 LINEAR = 8
 PQ = 16

@@ -26,5 +26,5 @@ def is_other_media(name: str, head: bytes) -> bool:
         return True
     if name.lower().endswith(_TRANSPORT_STREAM_OR_CODE):
         return False
-    media_type, _ = mimetypes.guess_type(name)
+    media_type, _ = mimetypes.guess_file_type(name)
     return media_type is not None and media_type.startswith(("image/", "video/"))

@@ -9,9 +9,9 @@ from PIL import Image
 from bot.imaging.borders import PLAIN_WITHIN_LEVELS, Box, area_of, runs_of
 from bot.imaging.picture import LIGHT, flatten
 
-Lines = NDArray[np.int16]  # the brightness of each pixel, a row or a column at a time
-Flags = NDArray[np.bool_]  # one for each line
-FindGutters = Callable[[Lines], Flags]
+type Lines = NDArray[np.int16]  # the brightness of each pixel, a row or a column at a time
+type Flags = NDArray[np.bool_]  # one for each line
+type FindGutters = Callable[[Lines], Flags]
 
 MAX_PANELS = 16
 _MIN_PANEL_SIDE = 28  # pixels of the small frame, so about a ninth of the page's shorter side

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack
-from typing import ParamSpec, TypeVar
 
 from bot.imaging.content import Content
 from bot.imaging.failures import Failures
@@ -15,9 +14,6 @@ from bot.imaging.resources import Resources
 from bot.imaging.workers.confinement import Confinement
 from bot.imaging.workers.scheduler import Scheduler, SlowFile
 from bot.priority import PrioritySemaphore
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 _MEMORY_PER_THREAD = 192 << 20
 _TRIM_EVERY_SECONDS = 0.5
@@ -53,7 +49,7 @@ class Pool:
         self._executor.shutdown(wait=False, cancel_futures=True)
         self.scheduler.close()
 
-    async def run(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    async def run[**P, T](self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run `work` in a thread. It is for frames that are already decoded, never for a stranger's file."""
         is_idle = self._places.has_room(self.threads + 1)
         if not is_idle:  # a lone upload should not wait for this

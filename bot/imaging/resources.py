@@ -23,10 +23,7 @@ class Resources:
 
     def cores(self) -> int:
         """How many cores the bot can keep busy."""
-        if hasattr(os, "sched_getaffinity"):
-            cores = len(os.sched_getaffinity(0))
-        else:
-            cores = os.cpu_count() or 1
+        cores = os.process_cpu_count() or 1
         for group in self._groups("cpu"):
             match _numbers(group / "cpu.max") or _numbers(group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
                 case [quota, period]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-Listener = Callable[[], None]
+type Listener = Callable[[], None]
 
 _listener: ContextVar[Listener | None] = ContextVar("slow_file_listener", default=None)
 

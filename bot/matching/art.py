@@ -37,8 +37,8 @@ def art_inside(frame: Image.Image) -> Image.Image | None:
     else:
         # Art that shares a colour with its surroundings falls into several shapes.
         parts = boxes[solid_areas >= solid_areas.max() / 10]
-    left, top = parts[:, :2].min(axis=0)
-    right, bottom = (parts[:, :2] + parts[:, 2:4]).max(axis=0)
+    left, top = parts[:, :2].min(axis=0).tolist()
+    right, bottom = (parts[:, :2] + parts[:, 2:4]).max(axis=0).tolist()
 
     ink_outside = ink.sum() - ink[top:bottom, left:right].sum()
     has_clutter = ink_outside > _MIN_CLUTTER_SHARE * ink.size

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Grey = NDArray[Any]  # levels from 0 to 255; OpenCV does not say which type of number it returns
-Floats = NDArray[np.floating]
-Flags = NDArray[np.bool_]
-Codes = NDArray[np.uint64]
-Frequencies = NDArray[np.intp]  # pairs of numbers of half waves: down, and across
+type Grey = NDArray[Any]  # levels from 0 to 255; OpenCV does not say which type of number it returns
+type Floats = NDArray[np.floating]
+type Flags = NDArray[np.bool_]
+type Codes = NDArray[np.uint64]
+type Frequencies = NDArray[np.intp]  # pairs of numbers of half waves: down, and across
 
 _MAX_HALF_WAVES = 12
 
@@ -42,4 +42,5 @@ def pack(bits: Flags) -> Codes:
 def mirror_mask(pairs: Frequencies) -> np.uint64:
     """The bits of a code that change when its square is mirrored."""
     is_odd_across = pairs[:, 1] % 2 == 1
-    return np.uint64(pack(is_odd_across)[0])
+    mask: np.uint64 = pack(is_odd_across)[0]
+    return mask

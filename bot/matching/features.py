@@ -32,7 +32,7 @@ class Features:
     def nbytes(self) -> int:
         return sum(scene.nbytes for scene in self.scenes) + sum(features.nbytes for features in self._stretched)
 
-    def stretched(self) -> list["Features"]:
+    def stretched(self) -> list[Features]:
         """The features of a still when it is made wider, and narrower. An animation has none."""
         if not self._stretched and len(self.durations) == 1:
             frame = Image.fromarray(self.scenes[0].grey).convert("RGB")

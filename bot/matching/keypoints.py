@@ -48,8 +48,8 @@ class Keypoints(NamedTuple):
 def find_keypoints(grey: Grey, max_count: int, *, first_level: int = 0) -> Keypoints:
     """Keypoints of every size from `first_level` up, and from all over the picture."""
     shares = _SCALE_PER_LEVEL ** -np.arange(_LEVELS - first_level)
-    places = [np.empty((0, 2), np.float32)]
-    spectra = [np.empty((0, 64), np.float32)]
+    places: list[Floats] = [np.empty((0, 2), np.float32)]
+    spectra: list[Floats] = [np.empty((0, 64), np.float32)]
     level: Grey = grey.astype(np.float32)
     for number in range(_LEVELS):
         if not max_count or min(level.shape) <= 3 * _MARGIN_PIXELS:
@@ -73,7 +73,7 @@ def _spots(level: Grey, max_count: int) -> Floats:
     xx = cv2.Sobel(smooth, -1, 2, 0)
     yy = cv2.Sobel(smooth, -1, 0, 2)
     xy = cv2.Sobel(smooth, -1, 1, 1)
-    strength = np.abs(xx * yy - xy * xy)  # the determinant of the Hessian
+    strength = np.asarray(np.abs(xx * yy - xy * xy), np.float32)  # the determinant of the Hessian
 
     strongest_nearby = cv2.dilate(strength, np.ones((5, 5), np.uint8))
     peaks = (strength >= strongest_nearby) & (strength > _MIN_STRENGTH)

@@ -4,7 +4,7 @@ import numpy as np
 
 from bot.matching.codes import Grey
 
-Box = tuple[int, int, int, int]  # left, top, right, bottom
+type Box = tuple[int, int, int, int]  # left, top, right, bottom
 
 _MAX_PLAIN_RANGE = 8  # grey levels
 

@@ -1,6 +1,7 @@
 """A picture as the matcher sees it: each scene in grey, at a known size, on each background that it may have."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from PIL import Image
@@ -42,7 +43,6 @@ class SceneFeatures:
         self.grey: Grey = np.asarray(resized)
         self._coarse_hash = _coarse_hash(resized)
         self._max_keypoints = min(self.grey.size, pixels) // _PIXELS_PER_KEYPOINT
-        self._keypoints: Keypoints | None = None
         self.nbytes = self.grey.nbytes + _BYTES_PER_KEYPOINT * self._max_keypoints
 
     def coarse_hash(self, *, mirrored: bool = False) -> int:
@@ -51,13 +51,10 @@ class SceneFeatures:
             return self._coarse_hash ^ _COARSE_MIRROR_MASK
         return self._coarse_hash
 
-    @property
+    @cached_property
     def keypoints(self) -> Keypoints:
         """Found when they are first needed, and kept."""
-        # Before Python 3.12, `cached_property` has one lock for all instances, and threads would take turns.
-        if self._keypoints is None:
-            self._keypoints = find_keypoints(self.grey, self._max_keypoints)
-        return self._keypoints
+        return find_keypoints(self.grey, self._max_keypoints)
 
 
 def scenes_of(picture: Picture) -> list[SceneFeatures]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bot.matching.codes import Floats
 
-Places = NDArray[np.floating]  # x and y, along the last axis
+type Places = NDArray[np.floating]  # x and y, along the last axis
 
 _LINEAR_TERMS = 3
 _QUADRATIC_TERMS = 6

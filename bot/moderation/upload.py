@@ -11,7 +11,7 @@ PASTED_LINK = message("Linked attachment")  # the name of a picture that a messa
 _LIKELY_SLOW_SUFFIXES = (".mp4", ".m4v", ".mov", ".webm", ".mkv", ".gif")
 
 # Who posted an upload, as a case has it: a member's ID, or else the name on a webhook's message.
-Poster = tuple[int | None, str | None]
+type Poster = tuple[int | None, str | None]
 
 
 @dataclass(frozen=True, slots=True)

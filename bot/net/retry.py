@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 from aiohttp import ClientError
 from tenacity import (
@@ -19,7 +18,6 @@ from tenacity import (
 from bot.metrics import RETRIES
 from bot.net.errors import TIMED_OUT
 
-T = TypeVar("T")
 CONNECTION_ERRORS = (ClientError, OSError)
 PASSING_STATUSES = frozenset({502, 503, 504, 520, 521, 522, 523, 524})
 
@@ -47,7 +45,7 @@ class RetryPolicy:
     first_wait: float = 0.25
     sleep: Callable[[float], Awaitable[None]] = asyncio.sleep
 
-    async def run(self, service: str, attempt: Callable[[], Awaitable[T]]) -> T:
+    async def run[T](self, service: str, attempt: Callable[[], Awaitable[T]]) -> T:
         """Call `attempt` until it raises no `TransientError`. Raises the last one, or `TimeoutError`."""
         backoff = wait_exponential(self.first_wait) + wait_random(0, self.first_wait)
 

@@ -6,7 +6,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeVar
+from typing import ClassVar
 
 from pydantic import BaseModel, ValidationError
 from yarl import URL
@@ -22,8 +22,6 @@ from bot.priority import PrioritySemaphore
 from bot.rate_limit import RateLimit
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
-M = TypeVar("M", bound=BaseModel)
 
 # When a service asks for a longer pause than this, people are told so instead of being kept waiting.
 MAX_PAUSE_SECONDS = 15
@@ -102,7 +100,7 @@ class Service:
     def _inspect(self, answer: Answer) -> None:
         """Raise for errors that the service spells out in the body, whatever the status."""
 
-    async def _call(self, request: Request, read: Callable[[Answer], T]) -> T:
+    async def _call[T](self, request: Request, read: Callable[[Answer], T]) -> T:
         """Send `request` within the service's limits, and `read` the answer."""
         self._require_not_resting()
         try:
@@ -114,7 +112,7 @@ class Service:
         self._failures_in_a_row = 0
         return result
 
-    def _parse(self, model: type[M], answer: Answer) -> M:
+    def _parse[M: BaseModel](self, model: type[M], answer: Answer) -> M:
         if answer.status != 200:
             raise Unavailable(_FAILED(service=self.name, status=answer.status))
         if answer.is_page:

@@ -79,7 +79,7 @@ class Gate:
         try:
             async with asyncio.timeout(CHECK_TIMEOUT_SECONDS):
                 return await self._checks.get(url, lambda: self._classify(url, via))
-        except (PurrviewError, TimeoutError):
+        except PurrviewError, TimeoutError:
             return Check.UNKNOWN
 
     async def _classify(self, url: str, via: Downloader | None) -> Check:

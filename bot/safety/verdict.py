@@ -30,7 +30,7 @@ class Thresholds(NamedTuple):
     heed_objection: bool = False  # whether the classifier's own "not safe" flags a picture at any score
 
 
-Scale = Mapping[Sensitivity, Thresholds]
+type Scale = Mapping[Sensitivity, Thresholds]
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from bot.sources.search import Search
 from bot.sources.session import SearchSession
 
 # Asked at the last moment, since a channel can change during a search. When it says yes, nothing more is awaited.
-IsAgeRestricted = Callable[[], bool]
+type IsAgeRestricted = Callable[[], bool]
 
 
 @dataclass(frozen=True)

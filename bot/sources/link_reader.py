@@ -18,7 +18,7 @@ from bot.sources.pages import MAX_PAGE_BYTES, preview_picture
 from bot.sources.post_links import BlueskyPost, XPost, danbooru_post_id, is_social_site, social_post
 from bot.sources.query import Query
 
-Fetch = Callable[[Media, Downloader], Awaitable[Query]]
+type Fetch = Callable[[Media, Downloader], Awaitable[Query]]
 
 _NO_PICTURE = message("That post has no picture or video. Paste a link to one that has.")
 _NOT_A_POST = message("That is not a link to one post. Open the post, and copy its own link.")
@@ -92,7 +92,7 @@ class LinkReader:
             return None
         try:
             picture = await self._danbooru.picture_of(post_id)
-        except (UnknownPost, Unavailable):
+        except UnknownPost, Unavailable:
             return None
         return _linked([picture], link)
 

@@ -41,7 +41,7 @@ class Thumbnails:
             url = match.thumbnail or ""
             try:
                 likeness = await self._likenesses.get((query.sha256, url), lambda: likeness_to(url))
-            except (PurrviewError, TimeoutError):
+            except PurrviewError, TimeoutError:
                 return False
             return likeness is Likeness.SAME
 

@@ -121,7 +121,7 @@ class Database:
         if fault:
             raise self._damaged(fault)
 
-    def insert(self, table: Table) -> "sqlite.Insert | postgresql.Insert":
+    def insert(self, table: Table) -> "sqlite.Insert | postgresql.Insert":  # noqa: UP037 - imported late
         """An INSERT that can take ON CONFLICT."""
         if self.file:
             return sqlite.insert(table)

@@ -1,13 +1,10 @@
 """Reading a long list a page at a time, at a cost that does not grow with the list."""
 
 from dataclasses import dataclass
-from typing import Generic, TypeVar
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
-class Page(Generic[T]):
+class Page[T]:
     """Some items of a list. How many pages there are is not known, since counting takes longer as a list grows."""
 
     items: tuple[T, ...]

@@ -52,7 +52,7 @@ class Shard(NamedTuple):
     id: int
     total: int
 
-    def overlaps(self, other: "Shard") -> bool:
+    def overlaps(self, other: Shard) -> bool:
         """Whether some server is in both."""
         return (self.id - other.id) % math.gcd(self.total, other.total) == 0
 
@@ -108,7 +108,7 @@ class ShardLock:
             return False
         try:
             await self._session.exec_driver_sql(_SET_LEASE)
-        except (SQLAlchemyError, OSError):
+        except SQLAlchemyError, OSError:
             log.warning("The connection that keeps a second Purrview out was lost, and will be made again")
             return False
         return True

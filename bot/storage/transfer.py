@@ -35,7 +35,7 @@ async def copy(source: Database, target: Database) -> dict[str, int]:
     return copied
 
 
-async def _batches(source: Database) -> AsyncGenerator[tuple[Table, list[dict[str, Any]]], None]:
+async def _batches(source: Database) -> AsyncGenerator[tuple[Table, list[dict[str, Any]]]]:
     take_snapshot = "BEGIN" if source.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
     try:
         async with source.transaction() as reading:

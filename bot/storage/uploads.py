@@ -68,7 +68,7 @@ class Standard:
     sensitivity: Sensitivity | None = None
     blocklist_at: float = 0
 
-    def is_stricter_than(self, other: "Standard") -> bool:
+    def is_stricter_than(self, other: Standard) -> bool:
         """Whether this could object to a picture that passed `other`."""
         mildest_first = [None, *Sensitivity]
         more_sensitive = mildest_first.index(self.sensitivity) > mildest_first.index(other.sensitivity)

@@ -36,7 +36,7 @@ SET = "set"
 _STYLES = {OK: "green", WARNING: "yellow", FAILED: "bold red", OFF: "dim", SET: "dim"}
 
 # A check gives its state and a detail, or raises an error that says why it failed.
-Finding = tuple[str, str]
+type Finding = tuple[str, str]
 
 
 class Row(NamedTuple):

@@ -14,7 +14,7 @@ AUDIT_REASON = message("Purrview: a flagged, blocked or spammed picture")
 THREAD_ARCHIVED = 50083
 MAX_FORUM_MESSAGES_READ = 100  # a forum post with more than these is a conversation, and stays
 
-Request = Callable[[], Awaitable[None]]
+type Request = Callable[[], Awaitable[None]]
 
 
 async def delete_in(guild: discord.Guild, channel_id: int, request: Request, reason: str) -> Step:

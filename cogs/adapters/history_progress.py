@@ -35,7 +35,7 @@ async def follow(
         await checking
     except PurrviewError as error:
         stopped_by = error.message
-    except (discord.Forbidden, discord.NotFound):
+    except discord.Forbidden, discord.NotFound:
         stopped_by = message("The channel was deleted, or the bot may no longer read it.")
     except (discord.HTTPException, *CONNECTION_ERRORS):
         stopped_by = message("Discord stopped answering. Run the command again: what was scanned is skipped.")

@@ -81,7 +81,7 @@ async def linked_message(interaction: discord.Interaction, link: MessageLink) ->
     try:
         channel = await _channel_for_caller(interaction, link)
         linked = await channel.fetch_message(link.message_id)
-    except (discord.NotFound, discord.Forbidden, discord.ClientException):
+    except discord.NotFound, discord.Forbidden, discord.ClientException:
         raise CannotRead from None
     client = interaction.client
     is_blanked = linked.guild and not client.intents.message_content and linked.author != client.user

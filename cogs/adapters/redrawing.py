@@ -15,9 +15,9 @@ from cogs.framework.answers import NO_PINGS
 # Discord's codes for a message that AutoMod or the filter for harmful links has blocked, which is for its text.
 _TEXT_BLOCKED = (200000, 240000)
 
-Edit = Callable[..., Awaitable[object]]
-Drawn = tuple[Card, Sequence[discord.File]]
-Draw = Callable[[CardEvidence, bool], Drawn]  # from the evidence, and whether files may be attached
+type Edit = Callable[..., Awaitable[object]]
+type Drawn = tuple[Card, Sequence[discord.File]]
+type Draw = Callable[[CardEvidence, bool], Drawn]  # from the evidence, and whether files may be attached
 
 
 def may_be_for_its_files(error: discord.HTTPException) -> bool:

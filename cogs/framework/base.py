@@ -5,7 +5,7 @@ import pkgutil
 import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import discord
 from discord import app_commands, ui
@@ -19,8 +19,7 @@ from cogs.framework.answers import Throttle, explain
 from cogs.framework.invite import NotInvited, bot_is_absent
 from cogs.framework.tree import Tree
 
-T = TypeVar("T")
-Handler = Callable[[discord.Interaction, re.Match[str]], Awaitable[None]]
+type Handler = Callable[[discord.Interaction, re.Match[str]], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Wiring:
     throttle: Throttle = field(default_factory=Throttle)
 
 
-def anywhere(command: T) -> T:
+def anywhere[T](command: T) -> T:
     """Offer a command in servers, in DMs, and wherever a person has installed the app for themselves."""
     installed = app_commands.allowed_installs(guilds=True, users=True)(command)
     return app_commands.allowed_contexts(guilds=True, dms=True, private_channels=True)(installed)

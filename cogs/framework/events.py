@@ -11,7 +11,7 @@ from bot.metrics import UNREADABLE_EVENTS
 from bot.rate_limit import RateLimit
 
 log = logging.getLogger(__name__)
-Parser = Callable[[Any], None]
+type Parser = Callable[[Any], None]
 MAX_LOG_LINES_PER_MINUTE = 5  # for each kind of event
 _MESSAGE_EVENTS = ("MESSAGE_CREATE", "MESSAGE_UPDATE")
 # These say nothing about a message's own pictures or its author. A reply carries all of the message that it answers.

@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import discord
 
-Payload = Mapping[str, Any]
+type Payload = Mapping[str, Any]
 
 
 class _Embed(discord.Embed):

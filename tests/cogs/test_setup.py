@@ -69,10 +69,10 @@ async def test_a_new_server_gets_one_welcome_and_a_restart_brings_no_other(commu
 
 
 async def test_a_new_server_is_welcomed_in_its_discord_locale_and_keeps_that_language(community):
-    await join(community, community.general, locale=discord.Locale.german)
+    await join(community, community.general, locale=discord.Locale.japanese)
     (welcome,) = community.general.history()
-    assert labels(welcome) == ["Einrichten"]
-    assert settings(community).language == "de"
+    assert labels(welcome) == ["設定"]
+    assert settings(community).language == "ja"
 
 
 async def test_a_server_that_the_bot_has_long_been_in_gets_no_welcome(community):

@@ -89,6 +89,11 @@ def test_a_cut_animation_keeps_the_frames_that_arrived(kind):
     assert worst(file[: len(file) * 3 // 4]) > 0.9
 
 
+def test_the_frame_in_which_a_gif_is_cut_is_judged_too():
+    file = art.saved(art.calm(), "GIF", save_all=True, append_images=[art.lurid()], interlace=False)
+    assert worst(file[: len(file) * 49 // 50]) > 0.8
+
+
 @pytest.mark.parametrize("size", [(400, 300), (1200, 1200)])
 def test_a_file_that_shows_nothing_or_is_scrambled_is_damaged_and_not_blank(size):
     file = art.saved(art.lurid(size))
@@ -118,6 +123,14 @@ def test_too_many_pixels_are_refused_from_the_header():
     file[29:33] = struct.pack(">I", zlib.crc32(file[12:29]))
     with pytest.raises(TooManyPixels, match="100 megapixels"):
         inspect(bytes(file))
+
+
+def test_a_later_frame_cannot_enlarge_a_gif_past_the_limit():
+    file = bytearray(art.animation([Image.new("RGB", SMALL, "navy"), Image.new("RGB", SMALL, "teal")]))
+    second_frame = file.rindex(b"," + struct.pack("<4H", 0, 0, *SMALL))
+    file[second_frame + 5 : second_frame + 9] = struct.pack("<2H", 10_000, 10_001)
+    with pytest.raises(TooManyPixels, match="That picture is over the limit of 100 megapixels"):
+        picture_of(bytes(file))
 
 
 def test_an_animation_that_takes_too_much_decoding_is_refused(monkeypatch):

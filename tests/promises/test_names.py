@@ -45,7 +45,7 @@ def calls(arguments):
 def fault(line):
     try:
         thing = find(line["name"])
-    except (ImportError, AttributeError):
+    except ImportError, AttributeError:
         return "is gone"
     if line["arguments"] is None:
         return None

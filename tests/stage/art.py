@@ -59,9 +59,9 @@ def animation(frames, kind="GIF"):
 
 def clip(frames, container="mp4", codec="libx264", **options):
     out = io.BytesIO()
+    width, height = frames[0].size
     with av.open(out, "w", format=container) as movie:
-        stream = movie.add_stream(codec, rate=12, options=options)
-        stream.width, stream.height, stream.pix_fmt = *frames[0].size, "yuv420p"
+        stream = movie.add_stream(codec, rate=12, options=options, width=width, height=height, pix_fmt="yuv420p")
         for frame in [*map(av.VideoFrame.from_image, frames), None]:
             movie.mux(stream.encode(frame))
     return out.getvalue()
@@ -104,8 +104,8 @@ def recording(shots, size=(96, 64), fps=30, **options):
     """An MP4 of (picture, seconds) pairs. A picture with `None` for its seconds is one frame, held for ten."""
     out, tick = io.BytesIO(), 0
     with av.open(out, "w", format="mp4") as movie:
-        stream = movie.add_stream("libx264", rate=fps, options={"preset": "veryfast", "sc_threshold": "0"} | options)
-        stream.width, stream.height = size
+        options = {"preset": "veryfast", "sc_threshold": "0"} | options
+        stream = movie.add_stream("libx264", rate=fps, options=options, width=size[0], height=size[1])
         for picture, seconds in shots:
             frame = av.VideoFrame.from_image(picture).reformat(*size, "yuv420p")
             for _ in range(1 if seconds is None else round(seconds * fps)):

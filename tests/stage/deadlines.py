@@ -7,7 +7,6 @@ A test of a deadline shortens it again, and has the other side wait for ever.
 import dataclasses
 import runpy
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -19,6 +18,11 @@ HUNG_AFTER = 900  # seconds. Only a test that would otherwise never end gets thi
 DEADLINES = Path(__file__).with_suffix(".txt").read_text().split()
 
 
+@dataclasses.dataclass(frozen=True)
+class PatientRetryPolicy(RetryPolicy):
+    seconds: float = HUNG_AFTER
+
+
 @contextmanager
 def out_of_reach():
     with ExitStack() as patches:
@@ -27,7 +31,7 @@ def out_of_reach():
         for service in Service.__subclasses__():
             limits = dataclasses.replace(service.limits, seconds_per_try=HUNG_AFTER, seconds_in_all=HUNG_AFTER)
             patches.enter_context(mock.patch.object(service, "limits", limits))
-        patches.enter_context(mock.patch("bot.net.web.RetryPolicy", partial(RetryPolicy, seconds=HUNG_AFTER)))
+        patches.enter_context(mock.patch("bot.net.web.RetryPolicy", PatientRetryPolicy))
         yield
 
 

@@ -9,7 +9,7 @@ from PIL import Image, ImageFile
 from bot.imaging import notices
 from bot.imaging.content import Content
 from bot.imaging.images import colour
-from bot.imaging.images.opening import is_cut, load, upright
+from bot.imaging.images.opening import is_cut, load, require_within_limit, upright
 from bot.imaging.picture import Picture
 from bot.imaging.scenes import changes, sampling
 from bot.imaging.scenes.selection import Scenes
@@ -64,6 +64,7 @@ def _load_each_frame(image: ImageFile.ImageFile, frame_count: int) -> Iterator[f
     for position in range(frame_count):
         try:
             image.seek(position)
+            require_within_limit(image)  # a later frame of a GIF can enlarge the canvas
             is_whole = load(image)
         except (EOFError, OSError, SyntaxError) as error:
             ends_early = isinstance(error, EOFError) or is_cut(error)

@@ -14,7 +14,7 @@ from bot.imaging.content import Content
 from bot.imaging.hdr import DISPLAY_GAMMA, Signal
 from bot.imaging.images import avif, png
 
-Conversion = Callable[[Image.Image], Image.Image]
+type Conversion = Callable[[Image.Image], Image.Image]
 
 _COLOUR_SPACE_FIELD = slice(16, 20)  # of an ICC profile's header
 _MODES_BY_COLOUR_SPACE = {b"RGB ": "RGB", b"GRAY": "L", b"CMYK": "CMYK"}
@@ -95,7 +95,7 @@ def _build_transform(profile: bytes, mode: str) -> ImageCms.ImageCmsTransform | 
     """The transform to sRGB. There is none for a broken profile, or for sRGB itself, which most profiles are."""
     try:
         transform = ImageCms.buildTransform(io.BytesIO(profile), ImageCms.createProfile("sRGB"), mode, "RGB")
-    except (ImageCms.PyCMSError, OSError):
+    except ImageCms.PyCMSError, OSError:
         return None
     if mode == "RGB":
         changes = ImageChops.difference(transform.apply(_SWATCHES), _SWATCHES)

@@ -1,9 +1,11 @@
 """Opening a JPEG, what decoding it will take, and leaving out what a small copy has no use for."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from PIL.Image import DecompressionBombError
 from PIL.JpegImagePlugin import JpegImageFile
 
 from bot.imaging.content import Content, as_file
@@ -11,6 +13,7 @@ from bot.imaging.picture import Damaged, TooManyPixels
 
 MAX_PIXELS = 200_000_000
 _LARGEST_SENSOR = (12_288, 16_384)  # sold as 200 megapixels, and a little more
+LARGEST_SENSOR_PIXELS = math.prod(_LARGEST_SENSOR)
 _READ_BYTES = 4 << 20
 
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # one that starts a segment, or ends the image
@@ -40,8 +43,11 @@ class Segment(NamedTuple):
 
 
 def open_jpeg(data: Content) -> JpegImageFile:
-    """Read the header, without `Image.open`, whose limit is meant for formats that are decoded at their full size."""
-    image = JpegImageFile(as_file(data))
+    """Read the header. A JPEG may be larger than other pictures, since it is decoded at a fraction of its size."""
+    try:
+        image = JpegImageFile(as_file(data))
+    except DecompressionBombError as error:
+        raise TooManyPixels(limit=MAX_PIXELS) from error
     shorter, longer = sorted(image.size)
     fits_a_sensor = shorter <= _LARGEST_SENSOR[0] and longer <= _LARGEST_SENSOR[1]
     if shorter * longer > MAX_PIXELS and not fits_a_sensor:

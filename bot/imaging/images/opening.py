@@ -10,14 +10,16 @@ from PIL import ExifTags, Image, ImageFile, PngImagePlugin, TiffImagePlugin, Web
 
 from bot.imaging.content import Content, as_file
 from bot.imaging.images import jpeg, png
-from bot.imaging.picture import MAX_PIXELS
+from bot.imaging.picture import MAX_PIXELS, TooManyPixels
 
-# Pillow raises at twice its limit, also when a later GIF frame enlarges the canvas. It only warns below that.
-Image.MAX_IMAGE_PIXELS = MAX_PIXELS // 2
+# Pillow has one limit for all formats, so it gets the highest of ours. It raises at twice that, and only warns below.
+Image.MAX_IMAGE_PIXELS = jpeg.LARGEST_SENSOR_PIXELS // 2
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 # This limit also holds for a PNG's colour profile, and those made of lookup tables take several megabytes.
 PngImagePlugin.MAX_TEXT_CHUNK = 16 << 20
+
+FORMATS_SHOWN_WHEN_CUT = ("JPEG", "PNG", "GIF")
 
 _TURNS_BY_ORIENTATION = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -37,13 +39,23 @@ def open_image(data: Content, formats: tuple[str, ...]) -> ImageFile.ImageFile:
     if "AVIF" in formats:
         _load_heif_and_avif()
     image = Image.open(as_file(data), formats=formats)
+    require_within_limit(image)
     if image.format == "PNG" and image.mode == "L":
         _scale_transparent_level(image, png.bit_depth(data))
     return image
 
 
+def require_within_limit(image: Image.Image) -> None:
+    """Refuse an image that is too large to decode at its full size, as every format but JPEG is."""
+    if image.width * image.height > MAX_PIXELS:
+        raise TooManyPixels
+
+
 def load(image: ImageFile.ImageFile) -> bool:
     """Decode, and tell whether the file ended properly. If not, the rows that arrived stay in `image`."""
+    if image.format in FORMATS_SHOWN_WHEN_CUT:
+        # Pillow throws a cut file's rows away, unless the room for them was there before it began.
+        ImageFile.ImageFile.load_prepare(image)
     try:
         image.load()
     except OSError as error:
@@ -51,6 +63,8 @@ def load(image: ImageFile.ImageFile) -> bool:
         if not is_cut(error) and image.format != "JPEG":
             raise
         image.tile = []
+        if image.format == "GIF":
+            image.load_end()  # which lays the part of a frame that arrived over the frames before it
         return False
     return True
 

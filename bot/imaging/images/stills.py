@@ -10,7 +10,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 from bot.imaging.borders import Box, parts_to_judge, size_of
 from bot.imaging.content import Content
 from bot.imaging.images import block_averages, colour, jpeg, streaming
-from bot.imaging.images.opening import load, open_image, upright
+from bot.imaging.images.opening import FORMATS_SHOWN_WHEN_CUT, load, open_image, upright
 from bot.imaging.panels import find_panels
 from bot.imaging.picture import Damaged, Picture
 from bot.imaging.shrink import SHORTER_SIDE, Extent, Size, draft, plain, shrink, target_size
@@ -154,7 +154,7 @@ def _shrunk(image: Image.Image, size: Size, extent: Extent) -> Image.Image:
 def _part_that_arrived(image: Image.Image, size: Size, extent: Extent) -> Image.Image:
     """A cut file's missing rows are zero. Left in, they would water down the score of the rows that people see."""
     drawn = image.getbbox(alpha_only=False)
-    if not drawn or image.info.get("interlace") or image.format not in ("JPEG", "PNG", "GIF"):
+    if not drawn or image.info.get("interlace") or image.format not in FORMATS_SHOWN_WHEN_CUT:
         raise Damaged
     width, height = extent
     rows = min(height, drawn[3])

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-Cells = NDArray[np.int16]  # channels, rows, columns
-_Region = tuple[slice, slice, slice]
+type Cells = NDArray[np.int16]  # channels, rows, columns
+type _Region = tuple[slice, slice, slice]
 
 GRID_SIDE = 32
 GRID_SIZE = (GRID_SIDE, GRID_SIDE)
@@ -41,19 +41,19 @@ class Grid:
         self._lowest_nearby = _extreme_nearby(self._cells, np.minimum) - _SAME_WITHIN_LEVELS
         self._highest_nearby = _extreme_nearby(self._cells, np.maximum) + _SAME_WITHIN_LEVELS
 
-    def same_as(self, other: "Grid") -> bool:
+    def same_as(self, other: Grid) -> bool:
         """Whether no cell differs by more than noise."""
         return bool(np.abs(self._cells - other._cells).max() <= _SAME_WITHIN_LEVELS)
 
-    def distance(self, other: "Grid") -> float:
+    def distance(self, other: Grid) -> float:
         """The mean difference in levels."""
         return float(np.abs(self._cells - other._cells).mean())
 
-    def change(self, other: "Grid") -> float:
+    def change(self, other: Grid) -> float:
         """The part of the frame that no movement of up to a cell explains."""
         return self._count_new_cells(_WHOLE, other, _WHOLE) / _CELL_COUNT
 
-    def step_from(self, other: "Grid") -> Difference:
+    def step_from(self, other: Grid) -> Difference:
         """The change that is left once a pan or a shake of the camera is taken out."""
         change = self.change(other)
         if change <= _MAX_SLIGHT_CHANGE:
@@ -70,14 +70,14 @@ class Grid:
             correlation = _correlation(self._cells, other._cells)
         return Difference(change, related=correlation > _MIN_RELATED_CORRELATION)
 
-    def _count_new_cells(self, here: _Region, other: "Grid", there: _Region) -> int:
+    def _count_new_cells(self, here: _Region, other: Grid, there: _Region) -> int:
         mine = self._cells[here]
         theirs = other._cells[there]
         appeared = (mine < other._lowest_nearby[there]) | (mine > other._highest_nearby[there])
         vanished = (theirs < self._lowest_nearby[here]) | (theirs > self._highest_nearby[here])
         return int(np.count_nonzero((appeared | vanished).any(axis=0)))
 
-    def _overlap(self, other: "Grid") -> tuple[_Region, _Region]:
+    def _overlap(self, other: Grid) -> tuple[_Region, _Region]:
         """What the two have in common, by phase correlation."""
         cross_spectrum = self._spectrum * other._spectrum.conj()
         agreement_by_shift = np.fft.irfft2(cross_spectrum / np.sqrt(np.abs(cross_spectrum) + 1))

@@ -40,7 +40,7 @@ class _Scene:
     frame: Image.Image
     is_own_shot: bool  # it follows a cut or is held still, and is not just a later moment of a moving shot
     seconds: float = 0
-    distances: dict["_Scene", float] = field(default_factory=dict)
+    distances: dict[_Scene, float] = field(default_factory=dict)
 
     @property
     def worth(self) -> tuple[bool, float]:

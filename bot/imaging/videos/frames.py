@@ -1,7 +1,6 @@
 """A video's decoded frames as a player shows them: in shape, turned or mirrored, and in sRGB."""
 
 import struct
-from fractions import Fraction
 
 import av
 import numpy as np
@@ -16,8 +15,8 @@ from bot.imaging.shrink import plain, target_size
 class FrameShrinker:
     """Shrinks the frames of one track. Setting a scaler up costs more than using it, so each is kept."""
 
-    def __init__(self, pixel_aspect: Fraction | None) -> None:
-        self._pixel_aspect = pixel_aspect or 1
+    def __init__(self, pixel_aspect: float) -> None:
+        self._pixel_aspect = pixel_aspect
         self._grid_scaler = VideoReformatter()
         self._frame_scaler = VideoReformatter()
 

@@ -79,7 +79,7 @@ class VideoSource:
     def _open(self) -> Iterator[InputContainer]:
         # With the format forced, FFmpeg cannot be led into a playlist that names other files or hosts.
         options = {"max_pixels": str(MAX_PIXELS)}
-        with av.open(as_file(self._data), "r", self._container, options, metadata_errors="ignore") as video:
+        with av.open(as_file(self._data), "r", self._container, options) as video:
             yield video
 
     def _timelines(self) -> dict[int, Timeline | None]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TypeAlias
 
 import av
 
@@ -12,7 +11,7 @@ from bot.imaging.scenes.selection import Scenes
 from bot.imaging.videos.frames import FrameShrinker
 from bot.imaging.videos.timeline import OnScreen, Timeline
 
-Packet: TypeAlias = "av.Packet[av.VideoStream]"
+type Packet = av.Packet[av.VideoStream]
 
 _DECODERS_WITH_ALPHA = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own decoders drop a WebM's transparency
 _HURRY_FROM_SHARE = 0.8  # of the budget; from there on, only key frames are decoded
@@ -29,7 +28,7 @@ class Track:
         self._timeline = timeline
         self._budget = budget
         self._decoder = _open_decoder(stream)
-        self._shrinker = FrameShrinker(stream.sample_aspect_ratio)
+        self._shrinker = FrameShrinker(float(stream.sample_aspect_ratio or 1))
         self._packet_count = 0
         self._broken_count = 0
         self._frame_count = 0
@@ -90,7 +89,7 @@ class Track:
     def _is_compared(self, time: int | None) -> bool:
         return time is None or self._timeline.is_compared(time)
 
-    def _frames_of(self, packet: "Packet | None") -> list[av.VideoFrame]:
+    def _frames_of(self, packet: Packet | None) -> list[av.VideoFrame]:
         """The frames that a packet completes. `None` asks for those that the decoder still holds."""
         self._packet_count += 1
         try:

@@ -3,7 +3,7 @@
 import logging
 import textwrap
 from dataclasses import dataclass
-from typing import IO, Annotated, Literal, TypeVar
+from typing import IO, Annotated, Literal
 
 from PIL import Image
 from pydantic import BaseModel, Field, StringConstraints, ValidationError
@@ -92,9 +92,6 @@ class _Error(_Facts):
     what: str = ""
     limit: _Count = 0
     traceback: Annotated[str, Field(max_length=MAX_TRACEBACK_LENGTH)] = ""
-
-
-F = TypeVar("F", bound=_Facts)
 
 
 @dataclass
@@ -190,7 +187,7 @@ class Conversation:
         )
 
 
-def _read_facts(pipe: IO[bytes], length: int, model: type[F]) -> F:
+def _read_facts[F: _Facts](pipe: IO[bytes], length: int, model: type[F]) -> F:
     if length > MAX_FACTS_BYTES:
         raise ProtocolError(f"{length} bytes of JSON")
     try:

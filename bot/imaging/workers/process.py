@@ -6,7 +6,7 @@ import subprocess
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import IO, TypeVar
+from typing import IO
 
 from bot.imaging.content import Content
 from bot.imaging.picture import DecoderBug
@@ -16,7 +16,6 @@ from bot.imaging.workers.protocol import OUT_OF_TIME_STATUS, Job, ProtocolError
 from bot.imaging.workers.spawning import spawn
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 
 START_SECONDS = 60
 # A worker ends itself when it is out of CPU time. One that hangs, or has been taken over, is killed by the clock.
@@ -82,7 +81,7 @@ class Worker:
         """Wait, after `stop`, until its memory is free."""
         await asyncio.shield(asyncio.wrap_future(self._cleaned_up))
 
-    async def _in_thread(self, work: Callable[[], T], seconds: float) -> T:
+    async def _in_thread[T](self, work: Callable[[], T], seconds: float) -> T:
         if self.is_stopped:
             raise WorkerLost("it was stopped")
         async with asyncio.timeout(seconds):
@@ -108,7 +107,7 @@ class Worker:
             conversation.hold()
         except ProtocolError as error:
             raise WorkerLost(f"it sent {error}") from None
-        except (EOFError, OSError):
+        except EOFError, OSError:
             status = self._process.wait()
             if status == OUT_OF_TIME_STATUS:
                 raise TimeoutError from None

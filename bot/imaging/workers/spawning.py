@@ -24,7 +24,7 @@ main(int(sys.argv[1]))
 """
 
 
-def spawn() -> "subprocess.Popen[bytes]":
+def spawn() -> subprocess.Popen[bytes]:
     """Start a worker, with a pipe for each of its standard streams.
 
     On Linux it is killed when the calling thread ends, so that thread has to outlive it.
@@ -51,7 +51,7 @@ def _import_path() -> list[str]:
     return [*folders, str(Path(bot.__file__).parents[1])]
 
 
-def _widen_pipes(process: "subprocess.Popen[bytes]") -> None:
+def _widen_pipes(process: subprocess.Popen[bytes]) -> None:
     """With room for a whole picture in a pipe, the two processes need not wake each other for every 64 KiB."""
     if sys.platform == "linux":
         import fcntl

@@ -22,8 +22,8 @@ from bot.tasks import Rounds, Tasks
 MAX_TIMEOUT_ROUNDS_PER_WINDOW = 2
 TIMEOUT_WINDOW_SECONDS = 3
 
-_Channel = tuple[int, int]  # with its server first
-_Person = tuple[int, int | None]
+type _Channel = tuple[int, int]  # with its server first
+type _Person = tuple[int, int | None]
 
 
 class Enforcer:

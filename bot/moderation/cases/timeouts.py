@@ -12,7 +12,7 @@ from bot.storage.store import Store
 MIN_SECONDS_LEFT_TO_SHARE = 60
 
 # Whose timeout it is, and when it ends.
-_Timeout = tuple[int | None, float]
+type _Timeout = tuple[int | None, float]
 
 
 class Timeouts:

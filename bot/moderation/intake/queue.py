@@ -38,7 +38,7 @@ HAND_BACK_TIMEOUT_SECONDS = 1
 PLAIN_UPLOADS_STALLED_AFTER_SECONDS = 120
 _URL_LIFETIME_SECONDS = 3600
 
-Scan = Callable[[Ticket, Upload | None], Awaitable[Outcome]]
+type Scan = Callable[[Ticket, Upload | None], Awaitable[Outcome]]
 
 
 @dataclass

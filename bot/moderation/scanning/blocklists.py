@@ -18,7 +18,7 @@ _BYTES_PER_SERVER = 1000
 _CACHE_SECONDS = 6 * 3600
 _PAGE_SECONDS = 90
 
-_Entry = tuple[str, bytes]  # a SHA-256 and a signature
+type _Entry = tuple[str, bytes]  # a SHA-256 and a signature
 
 
 @dataclass(frozen=True)

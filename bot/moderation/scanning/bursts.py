@@ -66,7 +66,7 @@ class _Burst:
         return Reason.SLOW_BURST
 
 
-_Ongoing = dict[Poster, list[_Burst]]
+type _Ongoing = dict[Poster, list[_Burst]]
 
 
 class _AlreadyFiled:

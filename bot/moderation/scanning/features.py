@@ -2,7 +2,6 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
 from bot.cache import Cache
 from bot.errors import Busy, PurrviewError
@@ -12,8 +11,6 @@ from bot.imaging.pool import Pool
 from bot.matching import Features, Likeness, compare, hashes_are_close, thumbnail_hash
 from bot.moderation.scanning.signature_queue import SignatureQueue
 from bot.net.errors import DownloadUnavailable
-
-T = TypeVar("T")
 
 _CACHE_SECONDS = 24 * 3600
 _MAX_THUMBNAIL_HASHES = 5000
@@ -102,7 +99,9 @@ class FeatureCache:
         await self.signatures.start(file)
         return await self.signatures.finish(file.sha256)
 
-    async def _from_download(self, picture: UploadedPicture, work: Callable[[PictureFile], Awaitable[T]]) -> T | None:
+    async def _from_download[T](
+        self, picture: UploadedPicture, work: Callable[[PictureFile], Awaitable[T]]
+    ) -> T | None:
         """Download a picture again for `work`. One that can never be read is not tried twice."""
         if picture.unreadable:
             return None
@@ -110,7 +109,7 @@ class FeatureCache:
             async with self._loader.open(picture.media) as file:
                 picture.sha256 = file.sha256
                 return await work(file)
-        except (Busy, DownloadUnavailable):
+        except Busy, DownloadUnavailable:
             return None
         except PurrviewError:
             picture.unreadable = True

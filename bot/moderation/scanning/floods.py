@@ -23,7 +23,7 @@ MAX_COMPARISONS = 6
 class _Flood:
     """The first of many copies, and the count of their cases."""
 
-    original: "_Flagged"
+    original: _Flagged
     repeats: Repeats
 
 

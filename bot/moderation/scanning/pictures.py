@@ -49,8 +49,8 @@ _PREVIEWS_SECONDS = 600
 _BYTES_PER_PREVIEW = 400  # beside its JPEG
 _FLAGGING_REASONS = (Reason.FLAGGED, Reason.CERTAIN, Reason.RATED_ADULT)
 
-Lookup = Callable[[int, Picture], Awaitable[Sequence[Match]]]
-Examine = Callable[[PictureFile, Finding], Awaitable["CheckedPicture"]]
+type Lookup = Callable[[int, Picture], Awaitable[Sequence[Match]]]
+type Examine = Callable[[PictureFile, Finding], Awaitable[CheckedPicture]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -157,7 +157,7 @@ class PictureChecker:
             with self.features.signatures.giving_way():
                 async with self._loader.open(media) as file:
                     return await examine(file, Finding(media.key, position, Reason.SAFE, file.sha256))
-        except (NoClassifier, DatabaseUnavailable, Busy):
+        except NoClassifier, DatabaseUnavailable, Busy:
             raise
         except SoundOnly:
             return None

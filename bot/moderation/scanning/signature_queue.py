@@ -25,7 +25,7 @@ _CACHE_BYTES = 4 << 20
 _CACHE_BYTES_PER_ITEM = 400
 _CACHE_SECONDS = 3600
 
-FutureSignature = asyncio.Future[bytes | None]  # `None` if it could not be made
+type FutureSignature = asyncio.Future[bytes | None]  # `None` if it could not be made
 
 
 @dataclass

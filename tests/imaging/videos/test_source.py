@@ -41,3 +41,16 @@ def test_every_video_track_is_seen(lurid):
             frame = av.VideoFrame.from_image((art.lurid if number == lurid else art.calm)(SMALL))
             movie.mux([*track.encode(frame), *track.encode()])
     assert len(lurid_seconds(picture_of(out.getvalue()))) == 1
+
+
+@pytest.mark.parametrize("container", ["mp4", "matroska"])
+def test_a_title_that_is_not_utf_8_does_not_keep_a_video_from_being_read(container):
+    out = io.BytesIO()
+    with av.open(out, "w", format=container) as movie:
+        movie.metadata["title"] = "cafe au lait"
+        track = movie.add_stream("libx264", rate=10, width=96, height=64)
+        track.metadata["handler_name"] = "cafe au lait"
+        movie.mux([*track.encode(av.VideoFrame.from_image(art.lurid(SMALL))), *track.encode()])
+    in_latin_1 = out.getvalue().replace(b"cafe au lait", "café au lait".encode("latin-1"))
+    assert in_latin_1 != out.getvalue()
+    assert art.score_of(picture_of(in_latin_1).cover) > 0.9

@@ -104,6 +104,6 @@ def test_any_answer_is_refused_or_gives_a_picture_that_can_be_judged(records, ch
         answer[place % len(answer)] = value
     try:
         outcome = outcome_of(bytes(answer))
-    except (ProtocolError, EOFError, PictureError):
+    except ProtocolError, EOFError, PictureError:
         return
     assert views(outcome.picture) if outcome.picture else outcome.cost
