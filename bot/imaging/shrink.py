@@ -7,8 +7,8 @@ import zlib
 import numpy as np
 from PIL import Image
 
-Size = tuple[int, int]
-Extent = tuple[float, float]  # a width and a height that need not end on a whole pixel
+type Size = tuple[int, int]
+type Extent = tuple[float, float]  # a width and a height that need not end on a whole pixel
 
 SHORTER_SIDE = 256
 MAX_STILL_PIXELS = 4_000_000  # only a very long strip gets here

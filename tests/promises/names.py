@@ -9,6 +9,7 @@ import inspect
 import pkgutil
 import re
 import sys
+import typing
 from enum import Enum
 
 # The modules of the names that docs/architecture.md offers, and of what those return.
@@ -25,15 +26,23 @@ class _AnyDefault:
         return "..."
 
 
+def with_aliases_spelled_out(annotation):
+    """An annotation as text. A `type` alias reads as what it stands for."""
+    alias = typing.get_origin(annotation) or annotation
+    if isinstance(alias, typing.TypeAliasType):
+        return with_aliases_spelled_out(alias.__value__)
+    return inspect.formatannotation(annotation)
+
+
 def returned_by(function):
     """The classes and `None` that a function's return annotation mentions, each as `module:Name`."""
     annotation = getattr(function, "__annotations__", {}).get("return", "")
     if inspect.isclass(function) or isinstance(annotation, str):
         return []
     returned = []
-    for dotted in re.findall(r"\w[\w.]*", inspect.formatannotation(annotation)):
+    for dotted in re.findall(r"\w[\w.]*", with_aliases_spelled_out(annotation)):
         module, _, name = dotted.rpartition(".")
-        if module.startswith("bot."):
+        if module.startswith("bot.") or dotted == "numpy.ndarray":
             returned.append(f"{module}:{name}")
         elif dotted in ("bytes", "str", "int", "float", "bool", "list", "tuple", "dict", "None"):
             returned.append(f"builtins:{name}")
