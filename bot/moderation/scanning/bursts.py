@@ -57,6 +57,10 @@ class _Burst:
             self.fast_from = min(self.fast_from, posted_at)
             self.fast_until = max(self.fast_until, posted_at)
 
+    def has_died_down_before(self, upload: Upload) -> bool:
+        """Whether it was a fast burst, and had long stopped when that upload was posted."""
+        return self.fast_reason is not None and upload.posted_at > self.fast_until + spam.BURST_GOES_ON_SECONDS
+
     def reason_for(self, upload: Upload) -> Reason:
         """Which kind of burst another copy is part of. Uploads are not always scanned in order."""
         earliest = self.fast_from - policy.BURST_WINDOW_SECONDS
@@ -141,10 +145,10 @@ class Bursts:
             return await self._look_for_burst(server, copy, None, thorough=thorough)
         summary = await self._store.incidents.summary(burst.event.incident_id)
         if not summary.undecided:
-            if await self._is_confirmed(server, burst):
+            if await self._is_covered_by_decision(server, burst, copy.upload):
                 await self._file_as_confirmed(server, burst, copy, summary)
                 return True
-            # Moderators have let it go, so only a whole new burst is news.
+            # Moderators have let it go, or it is over, so only a whole new burst is news.
             return await self._look_for_burst(server, copy, None, thorough=thorough)
         reason = burst.reason_for(copy.upload)
         if reason is Reason.SLOW_BURST:
@@ -211,9 +215,15 @@ class Bursts:
                 return burst
         return None
 
-    async def _is_confirmed(self, server: Server, burst: _Burst) -> bool:
-        """Whether moderators have confirmed its incident, and did not spare this picture."""
+    async def _is_covered_by_decision(self, server: Server, burst: _Burst, upload: Upload) -> bool:
+        """Whether moderators have confirmed its incident and this picture, and the upload is more of the same event."""
+        if burst.has_died_down_before(upload):
+            return False
         members = await self._store.incidents.members(server.guild_id, burst.event.incident_id)
+        # Whoever starts again when their timeout has run out needs a new one, and so a new incident.
+        timeout_ends = [case.timeout_until for case in members if case.timeout_unlifted and case.timeout_until]
+        if timeout_ends and upload.posted_at > max(timeout_ends):
+            return False
         confirmed = [finding for case in members if case.confirmed for finding in case.at_issue]
         return any(finding.copy_of == burst.original for finding in confirmed)
 

@@ -1,6 +1,8 @@
 """What is a burst and what is not: slow ones, traps, innocents, and one burst after another."""
 
 import dataclasses
+import itertools
+import time
 
 import pytest
 
@@ -128,6 +130,27 @@ async def test_a_burst_after_a_dismissed_one_is_a_new_incident_with_its_own_time
     assert ([case.ref for case in second.cases], len(first.cases)) == (second_posts, 3)
     assert world.timeouts_given == [ALICE, ALICE]
     assert any("free nitro" in notice for notice in world.dms[ALICE])
+
+
+async def test_a_scam_that_starts_again_long_after_its_burst_was_confirmed_is_a_new_incident(world):
+    await world.set(spam=Spam.report)
+    first = world.card((await spread(world, scam := art.calm(), 11.4, 11.2, 11))[0])
+    await world.press(first, "Remove all")
+    second_posts = await burst(world, scam)
+    second = world.card(second_posts[0])
+    assert ([case.ref for case in second.cases], len(first.cases)) == (second_posts, 3)
+    assert "Needs review" in second.words
+
+
+async def test_a_scam_that_starts_again_when_its_timeout_is_over_gets_a_new_timeout_and_notice(world, monkeypatch):
+    await world.set(timeout_seconds=60)
+    first = world.card((await burst(world, scam := art.calm()))[0])
+    await world.press(first, "Remove all")
+    monkeypatch.setattr(time, "time", itertools.count(time.time() + 90, 1e-5).__next__)
+    world.timeouts.clear()
+    second_posts = await burst(world, scam)
+    assert set(second_posts) <= set(world.removed)
+    assert (len(world.cards), world.timeouts_given, len(world.dms[ALICE])) == (2, [ALICE, ALICE], 2)
 
 
 async def test_copies_join_a_burst_again_once_its_decision_is_undone(world):
