@@ -15,7 +15,7 @@ from cogs.adapters.inputs import upload_in
 from cogs.adapters.redrawing import redraw_incident
 from cogs.cards.card import failure, notice
 from cogs.cards.case_text import finding_lines
-from cogs.cards.controls import CASE_BUTTON, INCIDENT_BUTTON, PICTURE_MENU, card_key_of, card_key_on
+from cogs.cards.controls import CASE_BUTTON, INCIDENT_BUTTON, PICTURE_MENU, card_key_of, card_key_on, version_of
 from cogs.cards.evidence import CardEvidence
 from cogs.cards.outcome_text import removal_sentence
 from cogs.framework.answers import reply_privately, show
@@ -39,10 +39,10 @@ class Review(Cog):
         """Make the move of a button on a card."""
         card = await _begin(interaction, button)
         upload_id = int(button.groupdict().get("upload") or 0) or None
-        seen_decision_id = int(button["seen"] or 0)
+        seen = version_of(button)
         move = Move(button["verb"])
         async with self._redrawing(interaction, card):
-            ruling = await self.moderation.review.move(card, move, interaction.user.id, upload_id, seen_decision_id)
+            ruling = await self.moderation.review.move(card, move, interaction.user.id, upload_id, seen)
         await _pass_on(interaction, ruling.remark)
 
     async def pictures_picked(self, interaction: discord.Interaction, menu: re.Match[str]) -> None:

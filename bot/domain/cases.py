@@ -203,6 +203,11 @@ class Case:
         return self.decision in (Decision.SAFE, Decision.DISMISSED, Decision.FORGIVEN)
 
     @property
+    def is_swept_up(self) -> bool:
+        """Whether it exists only because a moderator removed its author's recent uploads along with an incident."""
+        return any(finding.reason is Reason.RECENT for finding in self.findings)
+
+    @property
     def objections(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.reason.is_objection]
 

@@ -95,7 +95,12 @@ def needs_decision(case: Case) -> bool:
 
 def undoable(case: Case, now: float) -> bool:
     """Whether there is a decision to take back, or else a timeout of the bot's own to lift."""
-    return case.decision is not None or case.decision_id is not None or case.timeout_runs(now)
+    return case.decision_id is not None or has_unrecorded_decision(case) or case.timeout_runs(now)
+
+
+def has_unrecorded_decision(case: Case) -> bool:
+    """Whether it was decided before release 0.3. A swept-up case that Undo has left dismissed was not."""
+    return case.decision is not None and case.decision_id is None and not case.is_swept_up
 
 
 def allows(case: Case, move: Move) -> bool:

@@ -1,13 +1,29 @@
 """What a card shows and offers, and so which cases and pictures a click on it is about. These are pure functions."""
 
+import zlib
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from bot.domain import Case, Finding, Incident, Move, Reason
+from bot.domain import Case, Finding, Incident, Move
 from bot.moderation import lifecycle
 from bot.moderation.lifecycle import State
 
 MAX_PICTURES_PER_CASE = 10  # the files that one message can have
 MAX_PICTURES_PER_INCIDENT = 8  # which leaves room for its text and its list of uploads
+
+
+class CardVersion(NamedTuple):
+    """What a moderator saw on a card, as far as that changes what a click on it means."""
+
+    decision_id: int = 0  # the last decision, or 0 for none
+    selection: str = ""  # a short code for the pictures that were picked in its menu, if any were
+
+
+def version(incident: Incident) -> CardVersion:
+    """The version of its card as it would be drawn now."""
+    picked = "".join(sorted(selection(incident)))
+    code = f"{zlib.crc32(picked.encode()):08x}" if picked else ""
+    return CardVersion(incident.last_decision_id or 0, code)
 
 
 def max_pictures(incident: Incident) -> int:
@@ -191,12 +207,8 @@ def _may_remove_recent(incident: Incident) -> bool:
     first = incident.cases[0]
     if first.author_id is None and first.posted_as is None:
         return False
-    cases = [case for case in incident.cases if not _is_swept_up(case)]
+    cases = [case for case in incident.cases if not case.is_swept_up]
     return not all(case.excused for case in cases)
-
-
-def _is_swept_up(case: Case) -> bool:
-    return any(finding.reason is Reason.RECENT for finding in case.findings)
 
 
 def _pictures_at_issue(cases: Iterable[Case]) -> set[str]:

@@ -187,9 +187,11 @@ def _about_author(incident: Incident, language: Language) -> str:
     created_at = discord.utils.snowflake_time(case.author_id).timestamp()
     # Translators: {time} is relative, such as "3 days ago".
     facts = [language.say("Account made {time}", time=moment(created_at, "R"))]
-    if case.author.joined_at:
+    # Only an upload that came over the gateway says when its author joined.
+    joined_at = max(each.author.joined_at or 0 for each in incident.cases)
+    if joined_at:
         # Translators: {time} is relative, such as "3 days ago".
-        facts.append(language.say("Joined {time}", time=moment(case.author.joined_at, "R")))
+        facts.append(language.say("Joined {time}", time=moment(joined_at, "R")))
     if incident.is_single:
         facts.append(
             language.say_plural(

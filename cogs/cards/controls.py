@@ -18,8 +18,8 @@ MAX_MENU_OPTIONS = 25
 MAX_PLACEHOLDER_LENGTH = 150
 
 # These custom IDs live on in posted messages. On an incident, `upload` limits a button to the author of that upload.
-# `seen` is the last decision that the card showed, if there was one.
-_SEEN = r"(?::after(?P<seen>\d+))?"
+# `seen` is the last decision that the card showed, and `picked` stands for the pictures that were picked in its menu.
+_SEEN = r"(?::after(?P<seen>\d+))?(?::on(?P<picked>[0-9a-f]{8}))?"
 _MOVES = "|".join(move for move in Move if move is not Move.SPARE)
 CASE_BUTTON = rf"case:(?P<verb>{_MOVES}):(?P<message>\d+)(?::(?P<number>\d+))?{_SEEN}"
 INCIDENT_BUTTON = rf"incident:(?P<verb>{_MOVES}):(?P<id>\d+)(?::(?P<upload>\d+))?{_SEEN}"
@@ -69,6 +69,11 @@ def card_key_of(guild_id: int, control: re.Match[str]) -> CardKey:
         return CardKey(guild_id, int(groups["message"]), int(groups["number"] or 0))
     number = groups.get("number")
     return CardKey(guild_id, int(groups["id"]), None if number is None else int(number))
+
+
+def version_of(button: re.Match[str]) -> scope.CardVersion:
+    """The version of the card that a button was drawn on, from its custom ID."""
+    return scope.CardVersion(int(button["seen"] or 0), button["picked"] or "")
 
 
 def card_key_on(card: discord.Message) -> CardKey | None:
@@ -147,8 +152,11 @@ def _button(incident: Incident, move: Move, label: str, person: Case | None = No
         person = person or incident.cases[0]
     if person:
         custom_id += f":{person.ref.message_id}"
-    if incident.last_decision_id:
-        custom_id += f":after{incident.last_decision_id}"
+    version = scope.version(incident)
+    if version.decision_id:
+        custom_id += f":after{version.decision_id}"
+    if version.selection:
+        custom_id += f":on{version.selection}"
 
     style = ButtonStyle.secondary
     if any(map(lifecycle.needs_decision, incident.cases)):

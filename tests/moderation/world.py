@@ -18,7 +18,7 @@ from bot.net.messages import Answer
 from bot.safety.judge import Judge
 from bot.safety.network import SCALE
 from bot.safety.verdict import Score
-from cogs.cards.controls import CASE_BUTTON, INCIDENT_BUTTON
+from cogs.cards.controls import CASE_BUTTON, INCIDENT_BUTTON, version_of
 from cogs.cards.evidence import CardEvidence
 from cogs.cards.incident import incident_card, plain_card
 from tests.stage import art
@@ -143,9 +143,9 @@ class World:
 
     async def press(self, card, label):
         """Like `click`, for a button that the card really has."""
-        button = re.fullmatch(INCIDENT_BUTTON if card.incident_id else CASE_BUTTON, card.buttons[label]).groupdict()
-        upload_id = int(button["upload"]) if button.get("upload") else None
-        return await self.click(card, Move(button["verb"]), upload_id, int(button["seen"] or 0))
+        button = re.fullmatch(INCIDENT_BUTTON if card.incident_id else CASE_BUTTON, card.buttons[label])
+        upload_id = int(button.groupdict().get("upload") or 0) or None
+        return await self.click(card, Move(button["verb"]), upload_id, version_of(button))
 
     async def select(self, card, *positions):
         await self.moderation.review.select(card.key, [card.choices[position] for position in positions])

@@ -48,11 +48,15 @@ class Decider:
         self._chat = chat
 
     async def confirm(self, click: Click) -> str | None:
-        """Remove, or Turn down: the cases count against their author."""
+        """Remove, or Turn down: the cases count against their author, for their chosen pictures."""
+        pictures = scope.selection(click.incident)
         plan = Plan()
         for case in _cases_for(click):
             decision = Decision.BLOCKED if case.decision is Decision.BLOCKED else Decision.REMOVED
-            plan.changes.append((case, lifecycle.decided(case, decision, click.move, click.moderator_id)))
+            confirmed = lifecycle.decided(case, decision, click.move, click.moderator_id)
+            if click.move is Move.REMOVE:
+                confirmed = _limited_to(confirmed, scope.chosen_findings(case, pictures))
+            plan.changes.append((case, confirmed))
         _settle_siblings(click, plan, Decision.REMOVED)
         await self.commit(click, plan)
         return None
@@ -70,7 +74,7 @@ class Decider:
             blockable = [finding for finding in wanted if finding.blocked_as not in (None, *left_out)]
             if blockable:
                 blocked = lifecycle.after(case, Move.BLOCK, click.moderator_id)
-                plan.changes.append((case, _sparing(blocked, set(case.at_issue) - set(wanted))))
+                plan.changes.append((case, _limited_to(blocked, wanted)))
                 plan.new_grounds += [_block_of(case, finding, click.moderator_id) for finding in blockable]
             elif case.decision is None and not case.edited_out:
                 # It is only removed, so that its card claims no more than is true.
@@ -83,8 +87,12 @@ class Decider:
         return remark
 
     async def dismiss(self, click: Click) -> str | None:
-        """Close the cases, and lift their timeouts. No picture is freed."""
-        plan = Plan([(case, lifecycle.after(case, click.move, click.moderator_id)) for case in _cases_for(click)])
+        """Close the cases, and lift their timeouts. No picture is freed. A case with other pictures left stays open."""
+        pictures = scope.selection(click.incident)
+        plan = Plan()
+        for case in _cases_for(click):
+            chosen = scope.chosen_findings(case, pictures)
+            plan.changes.append((case, _excusing(case, chosen, Decision.DISMISSED, click)))
         _settle_siblings(click, plan, Decision.DISMISSED)
         await self._lift_unshared_timeouts(plan)
         return remarks.timeout_stays(await self.commit(click, plan))
@@ -106,10 +114,7 @@ class Decider:
         for case in _cases_for(click):
             chosen = scope.chosen_findings(case, pictures)
             harmless += chosen
-            if len(chosen) == len(case.at_issue):
-                plan.changes.append((case, lifecycle.decided(case, Decision.SAFE, click.move, click.moderator_id)))
-            else:
-                plan.changes.append((case, _sparing(case, set(chosen))))
+            plan.changes.append((case, _excusing(case, chosen, Decision.SAFE, click)))
             seen = [finding for finding in chosen if finding.sha256 in shown]
             plan.new_grounds += [self._safe_mark_of(case, finding, click.moderator_id) for finding in seen]
             pictures_seen = {finding.blocked_as for finding in chosen} & scope.picture_numbers(click.incident).keys()
@@ -222,6 +227,17 @@ def _settle_siblings(click: Click, plan: Plan, decision: Decision) -> None:
 def _amend(plan: Plan, amended: Sequence[Case]) -> None:
     by_key = {case.key: case for case in amended}
     plan.changes = [(before, by_key.get(after.key, after)) for before, after in plan.changes]
+
+
+def _excusing(case: Case, chosen: Sequence[Finding], decision: Decision, click: Click) -> Case:
+    """The case after a kind answer about some of its pictures. It is settled only if those are all of them."""
+    if len(chosen) == len(case.at_issue):
+        return lifecycle.decided(case, decision, click.move, click.moderator_id)
+    return _sparing(case, set(chosen))
+
+
+def _limited_to(case: Case, chosen: Sequence[Finding]) -> Case:
+    return _sparing(case, set(case.at_issue) - set(chosen))
 
 
 def _sparing(case: Case, spared: set[Finding]) -> Case:

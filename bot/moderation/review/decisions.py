@@ -84,21 +84,21 @@ class Review:
         move: Move,
         moderator_id: int | None,
         upload_id: int | None = None,
-        seen_decision_id: int | None = None,
+        seen: scope.CardVersion | None = None,
     ) -> Ruling:
         """Make the move of a button. On an incident, `upload_id` limits it to the author of that upload.
 
-        `seen_decision_id` is the last decision that the card showed, or 0 for none. If there has been another since,
-        the move is refused: a second click must not decide the pictures that the first one left, or undo more.
+        The move is refused if the card has changed since it was `seen`. A second click must not decide the pictures
+        that the first one left, or undo more, and one moderator's pick in the menu must not redirect another's click.
         """
         incident = await self._incident(card)
         if move is Move.REMOVE_RECENT:
-            _require_unchanged(incident, seen_decision_id)
+            _require_unchanged(incident, seen)
             return await self._remove_recent(incident, moderator_id)
         if move in (Move.BLOCK, Move.MARK_SAFE):
             await self._store_signatures(incident)
         async with self._clicked(incident, move, moderator_id, upload_id) as click:
-            _require_unchanged(click.incident, seen_decision_id)
+            _require_unchanged(click.incident, seen)
             remark = await self._handlers[move](click)
         return await self._follow_up(card, move, remark)
 
@@ -303,6 +303,11 @@ class Review:
         return policy.with_findings(case, added, None, clock.now())
 
 
-def _require_unchanged(incident: Incident, seen_decision_id: int | None) -> None:
-    if seen_decision_id is not None and seen_decision_id != (incident.last_decision_id or 0):
+def _require_unchanged(incident: Incident, seen: scope.CardVersion | None) -> None:
+    if seen is None:
+        return
+    present = scope.version(incident)
+    if seen.decision_id != present.decision_id:
         raise NotPossible(message("Someone has already decided this since you last saw the card. Look at it again."))
+    if seen.selection != present.selection:
+        raise NotPossible(message("The pictures picked in the card's menu have just changed. Look at it again."))

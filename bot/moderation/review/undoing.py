@@ -25,10 +25,11 @@ class Undoer:
     async def undo(self, click: Click) -> str | None:
         """Reverse the last decision, or where there is none, lift the bot's own timeout."""
         decision_id = click.incident.last_decision_id
+        unrecorded = [case for case in click.incident.cases if lifecycle.has_unrecorded_decision(case)]
         if decision_id is not None:
             await self._reverse_recorded(click, decision_id)
-        elif any(case.decision for case in click.incident.cases):
-            await self._reverse(click, [case for case in click.incident.cases if case.decision], [], None)
+        elif unrecorded:
+            await self._reverse(click, unrecorded, [], None)
         else:
             return await self._lift_own_timeouts(click)
         return None

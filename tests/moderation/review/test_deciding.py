@@ -148,6 +148,32 @@ async def test_marking_one_picture_of_an_album_safe_leaves_the_other_to_decide(w
     assert await world.post(worse, author=BOB) in world.removed
 
 
+async def test_dismissing_one_picture_of_an_album_leaves_the_other_to_decide_and_frees_neither(world):
+    card = world.card(await world.post(picked := art.lurid(SMALL), art.lurid(SMALL)))
+    await world.select(card, 0)
+    await world.press(card, "Dismiss")
+    assert ("Needs review" in card.words, [finding.position for finding in card.cases[0].at_issue]) == (True, [2])
+    assert await is_noticed(world, picked)
+
+
+async def test_removing_an_album_for_one_picture_counts_only_that_one(world):
+    card = world.card(ref := await world.post(art.lurid(SMALL), art.lurid(SMALL)))
+    await world.select(card, 1)
+    await world.press(card, "Remove")
+    assert (world.removed, [finding.position for finding in card.cases[0].at_issue]) == ([ref], [2])
+
+
+@pytest.mark.parametrize("picked_meanwhile", [(1,), (), (0, 1)])
+async def test_a_pick_by_another_moderator_does_not_redirect_a_click(world, picked_meanwhile):
+    card = world.card(await world.post(art.lurid(SMALL), art.lurid(SMALL)))
+    await world.select(card, 0)
+    as_clicked = copy.copy(card)
+    await world.select(card, *picked_meanwhile)
+    with pytest.raises(NotPossible, match="have just changed"):
+        await world.press(as_clicked, "Mark safe")
+    assert await world.store.marks.count_safe_marks(GUILD) == 0
+
+
 async def test_a_picture_of_a_blocked_album_can_be_spared_and_that_undone(world):
     await world.block(ref := world.write(scam := art.calm(), meme := art.calm()))
     await world.spare(card := world.card(ref), 1)
@@ -177,6 +203,14 @@ async def test_remove_recent_posts_takes_only_that_authors_last_hour_and_blocks_
     assert set(world.messages) == set(kept)
     assert set(world.removed) == {recent, *posts}
     assert not await is_noticed(world, holiday)
+
+
+async def test_once_remove_recent_posts_is_undone_there_is_nothing_more_to_undo(world):
+    await world.post(art.calm(), ago=1200)
+    card = world.card((await burst(world, art.calm()))[0])
+    await world.press(card, "Remove recent posts")
+    await world.press(card, "Undo")
+    assert "Undo" not in card.labels
 
 
 async def test_a_card_says_when_its_picture_is_edited_out_and_blocking_it_leaves_the_post(world):
