@@ -98,6 +98,13 @@ class Answer(StrEnum):
     TAKEN_BACK = "taken back"  # the good news that they last had no longer holds
 
 
+class Told(NamedTuple):
+    """What a case's author has last heard since the notice of its removal."""
+
+    answer: Answer | None = None  # about the removal
+    timeout_lifted: bool = False
+
+
 @dataclass(frozen=True, slots=True)
 class Appeal:
     """An author's objection to a removal."""

@@ -1,13 +1,13 @@
 """Members' side of a case: what they are told, their appeals, and their reports."""
 
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import and_, or_, select, update
+from sqlalchemy import Row, and_, or_, select, update
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot import clock
-from bot.domain import Answer, Case, Decision, Step
+from bot.domain import Answer, Case, Decision, Step, Told
 from bot.storage.case_rows import ANSWER_NOTICE, REDRAW, REMOVAL_NOTICE, key_of, read_case, the_case, the_cases
 from bot.storage.database import Database
 from bot.storage.tables import cases, notices, reporters
@@ -25,7 +25,7 @@ class DueNotice(NamedTuple):
     kind: str
     case: Case
     due_at: float
-    told: Answer | None  # the latest answer that the author had
+    told: Told
 
 
 class Notices:
@@ -62,7 +62,7 @@ class Notices:
     async def due(self, guild_id: int) -> list[DueNotice]:
         """The oldest first. One waits for its case's timeout, of which it will tell."""
         query = (
-            select(notices.c.kind, notices.c.due_at, notices.c.told, cases)
+            select(notices.c.kind, notices.c.due_at, notices.c.told, notices.c.told_lifted, cases)
             .select_from(_NOTICES_WITH_CASES)
             .where(notices.c.state == Step.PENDING, notices.c.guild_id == guild_id)
             .where(_c.timeout.is_distinct_from(Step.PENDING))
@@ -70,9 +70,9 @@ class Notices:
             .limit(NOTICES_PER_PAGE)
         )
         rows = await self._database.rows(query)
-        return [DueNotice(row.kind, read_case(row), row.due_at, row.told and Answer(row.told)) for row in rows]
+        return [DueNotice(row.kind, read_case(row), row.due_at, _read_told(row)) for row in rows]
 
-    async def note(self, notice: DueNotice, outcome: Step, told: Answer | None = None) -> None:
+    async def note(self, notice: DueNotice, outcome: Step, told: Told | None = None) -> None:
         """How sending went. A notice that has become due again meanwhile stays due."""
         that = and_(the_case(notices, notice.case), notices.c.kind == notice.kind)
         async with self._database.transaction() as connection:
@@ -80,12 +80,18 @@ class Notices:
                 update(notices).where(that, notices.c.due_at == notice.due_at).values(state=outcome)
             )
             if told:
-                await connection.execute(update(notices).where(that).values(told=told))
+                heard = {"told": told.answer, "told_lifted": told.timeout_lifted}
+                await connection.execute(update(notices).where(that).values(heard))
             if outcome is Step.FORBIDDEN:  # the only outcome that a card tells of
                 await connection.execute(update(cases).where(the_case(cases, notice.case)).values(REDRAW))
 
     async def servers_behind(self) -> list[int]:
         return await self._database.column(select(notices.c.guild_id).where(notices.c.state == Step.PENDING).distinct())
+
+
+def _read_told(row: Row[Any]) -> Told:
+    answer = Answer(row.told) if row.told else None
+    return Told(answer, row.told_lifted)
 
 
 async def reconsider_answers(connection: AsyncConnection, case_keys: Iterable[tuple[int, int]]) -> None:

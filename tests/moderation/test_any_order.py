@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import itertools
 import re
 import shutil
 import tempfile
@@ -22,7 +23,7 @@ from hypothesis.stateful import (
 )
 from sqlalchemy import select
 
-from bot.domain import Action, Answer, Decision, Move, Reason, Rule, RuleSensitivity, Spam, Step
+from bot.domain import Action, Answer, Decision, Move, Reason, Rule, RuleSensitivity, Spam, Step, Told
 from bot.domain.audit import Actor
 from bot.imaging.pool import Pool
 from bot.moderation.lifecycle import NotPossible, needs_decision
@@ -343,23 +344,29 @@ class Server(RuleBasedStateMachine):
     @invariant()
     def what_an_author_was_last_told_is_true(self):
         self.run(self.world.idle())
-        told = {(row.message_id, row.number): None for row in self.run(self.store.database.rows(select(notices)))}
-        answers = self.run(self.store.database.rows(select(notices).where(notices.c.told.is_not(None))))
-        told |= {(row.message_id, row.number): Answer(row.told) for row in answers}
-        for key, (kind, *words) in self.world.last_dm.values():
-            assert kind == "removed" or words == [told[key]]
-
+        notified = {(row.message_id, row.number) for row in self.run(self.store.database.rows(select(notices)))}
         safe = self.run(self.store.marks.safe_hashes(GUILD))
-        for key, answer in told.items():
+        for key in notified:
             case = self.run(self.store.cases.get(GUILD, *key))
             if case.author_id is None:
                 continue
+            heard = self.world.answers[case.author_id]
+            assert all(earlier != later for earlier, later in itertools.pairwise(heard)), "the same answer came twice"
+            told = self.run(self._told(key))
+            if heard and heard[-1][0] == key:
+                _, answer, was_lifted = heard[-1]
+                assert answer in (told.answer, Answer.TIMEOUT_LIFTED, Answer.TAKEN_BACK)
+                assert not (was_lifted and case.timeout is Step.DONE and not case.excused)
             cleared = case.decision in (Decision.SAFE, Decision.FORGIVEN)
-            assert cleared == (answer in (Answer.MAY_REPOST, Answer.MISTAKE, Answer.FORGIVEN))
-            if answer is Answer.MAY_REPOST:
+            assert cleared == (told.answer in (Answer.MAY_REPOST, Answer.MISTAKE, Answer.FORGIVEN))
+            if told.answer is Answer.MAY_REPOST:
                 assert {finding.sha256 for finding in case.at_issue} <= safe
-            if answer is Answer.TIMEOUT_LIFTED:
-                assert case.timeout is not Step.DONE
+
+    async def _told(self, key):
+        """One answer can stand for several cases, so the database knows of more than were sent."""
+        about_it = (notices.c.message_id == key[0]) & (notices.c.number == key[1]) & notices.c.told.is_not(None)
+        answers = await self.store.database.column(select(notices.c.told).where(about_it))
+        return Told(*map(Answer, answers))
 
 
 @pytest.mark.filterwarnings("ignore:Generating overly large repr")

@@ -61,7 +61,7 @@ class World:
         self.timeouts_given, self.dms, self.closed_dms = [], defaultdict(list), set()
         self.discord_up, self.before_removal = True, None
         self.refused, self.restricted_channels, self.before_timeout = set(), set(), None
-        self.dm_languages, self.last_dm, self.shown_files = [], {}, set()
+        self.dm_languages, self.answers, self.shown_files = [], defaultdict(list), set()
         self._ids = itertools.count(1000)
         self._judge = Judge(pool, Magenta())
         self.start()
@@ -230,7 +230,10 @@ class World:
         return self._tell(server, case, ("removed", *texts))
 
     async def tell_answer(self, server, case, answer):
-        return self._tell(server, case, ("answer", answer))
+        outcome = self._tell(server, case, ("answer", answer))
+        if outcome is Step.DONE:
+            self.answers[case.author_id].append((case.key, answer, case.timeout is Step.LIFTED))
+        return outcome
 
     def is_age_restricted(self, ref):
         return ref.channel_id in self.restricted_channels
@@ -243,7 +246,6 @@ class World:
         if case.author_id in self.closed_dms:
             return Step.FORBIDDEN
         self.dms[case.author_id].append(what)
-        self.last_dm[case.author_id] = (case.key, what)
         return Step.DONE
 
     def _delete(self, ref):

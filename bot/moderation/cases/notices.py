@@ -10,8 +10,8 @@ from cachetools import TTLCache
 from sqlalchemy.ext.asyncio import AsyncConnection
 
 from bot import clock
-from bot.domain import Answer, Case, MessageRef, Server, Step
-from bot.moderation.answers import answer_due, was_punished
+from bot.domain import Answer, Case, MessageRef, Server, Step, Told
+from bot.moderation.answers import answer_due, told_after, was_punished
 from bot.moderation.ports import Chat, ChatUnavailable, DirectMessages, Unreadable
 from bot.storage.case_rows import ANSWER_NOTICE, REMOVAL_NOTICE
 from bot.storage.members import DueNotice
@@ -131,14 +131,16 @@ class AuthorNotices:
         server = self._store.servers.get(case.ref.guild_id)
         answer = answer_due(case, notice.told, clock.now())
         # Whoever appeals hears the answer, also where the server sends no notices. So does whoever was misinformed.
-        wanted = server.notify or case.appeal or notice.told
+        wanted = server.notify or case.appeal or notice.told != Told()
         if not (answer and wanted and case.author_id and isinstance(self._chat, DirectMessages)):
             await self._store.notices.note(notice, Step.NEEDLESS)
             return
         key = (case.author_id, notice.due_at, answer)
         if key not in answered:
             answered[key] = await self._chat.tell_answer(await self._in_authors_language(server, case), case, answer)
-        await self._store.notices.note(notice, answered[key], answer if answered[key] is Step.DONE else None)
+        outcome = answered[key]
+        told = told_after(case, notice.told, answer) if outcome is Step.DONE else None
+        await self._store.notices.note(notice, outcome, told)
 
     async def _in_authors_language(self, server: Server, case: Case) -> Server:
         """Discord tells a person's language only when they use the bot, as they do to appeal."""

@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     JSON,
+    Boolean,
     Column,
     Double,
     Index,
@@ -11,6 +12,7 @@ from sqlalchemy import (
     Table,
     Text,
     and_,
+    false,
     func,
     literal_column,
 )
@@ -116,5 +118,6 @@ notices = Table(
     Column("state", Text, nullable=False),
     Column("due_at", Double, nullable=False),
     Column("told", Text),  # the latest answer that its author was given
+    Column("told_lifted", Boolean, nullable=False, server_default=false()),  # that their timeout was lifted
     Index("notices_by_state", "state", "guild_id"),
 )

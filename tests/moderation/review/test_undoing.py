@@ -2,6 +2,8 @@
 
 import hashlib
 
+import pytest
+
 from bot.domain import Action, Answer, Decision
 from tests.moderation.world import ALICE, BOB, GUILD
 from tests.stage import art
@@ -128,6 +130,27 @@ async def test_an_appeal_that_is_turned_down_twice_is_answered_once(world):
     for label in ("Turn down", "Undo", "Turn down"):
         await world.press(card, label)
     assert world.dms[ALICE][1:] == [("answer", Answer.TURNED_DOWN)]
+
+
+async def test_undoing_the_answer_to_an_appeal_does_not_repeat_that_the_timeout_was_lifted(world):
+    await world.set(action=Action.timeout)
+    await world.press(card := world.card(await world.post(art.lurid(SMALL))), "Dismiss")
+    await world.appeal(ALICE)
+    for label in ("Turn down", "Undo", "Turn down"):
+        await world.press(card, label)
+    assert world.dms[ALICE][1:] == [("answer", Answer.TIMEOUT_LIFTED), ("answer", Answer.TURNED_DOWN)]
+
+
+@pytest.mark.parametrize("answer", ["Forgive", "Turn down"])
+async def test_an_author_hears_that_their_timeout_is_back_whatever_they_were_told_in_between(world, answer):
+    await world.set(action=Action.timeout)
+    await world.press(card := world.card(await world.post(art.lurid(SMALL))), "Dismiss")
+    await world.appeal(ALICE)
+    for label in (answer, "Undo"):
+        await world.press(card, label)
+    world.dms.clear()
+    await world.press(card, "Undo")
+    assert (ALICE in world.timeouts, world.dms[ALICE]) == (True, [("answer", Answer.TAKEN_BACK)])
 
 
 async def test_a_server_that_sends_no_notices_sends_no_good_news_either(world):

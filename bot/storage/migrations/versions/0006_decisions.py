@@ -32,7 +32,10 @@ def _add_columns() -> None:
         ],
         "incidents": [sa.Column("shown", sa.JSON), sa.Column("selected", sa.JSON)],
         "reporters": [sa.Column("reason", sa.Text)],
-        "notices": [sa.Column("told", sa.Text)],
+        "notices": [
+            sa.Column("told", sa.Text),
+            sa.Column("told_lifted", sa.Boolean, nullable=False, server_default=sa.false()),
+        ],
         "safe_marks": [sa.Column("age_restricted", sa.Boolean, nullable=False, server_default=sa.false())],
         "grounds": [
             sa.Column("precedence", sa.Integer, nullable=False, server_default="0"),
