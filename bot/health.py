@@ -13,7 +13,7 @@ from bot.metrics import LOOP_LAG
 from bot.storage.database import Database, DatabaseUnavailable
 from bot.tasks import Tasks
 
-LAG_INTERVAL = 0.05  # seconds
+LAG_SAMPLE_SECONDS = 0.05
 WRITE_TIMEOUT_SECONDS = 3
 
 
@@ -63,6 +63,6 @@ async def _is_writable(database: Database) -> bool:
 
 async def _measure_lag() -> None:
     while True:
-        due = time.perf_counter() + LAG_INTERVAL
-        await asyncio.sleep(LAG_INTERVAL)
+        due = time.perf_counter() + LAG_SAMPLE_SECONDS
+        await asyncio.sleep(LAG_SAMPLE_SECONDS)
         LOOP_LAG.observe(max(0, time.perf_counter() - due))

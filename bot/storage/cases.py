@@ -14,7 +14,7 @@ from bot.storage.case_rows import CHANGING, REDRAW, as_row, card_values, read_ca
 from bot.storage.database import Database
 from bot.storage.tables import cases, stale_case
 
-PAGE = 25
+CASES_PER_ROUND = 25
 MAX_LATEST_CASES = 1000
 MAX_PENDING_PER_ROUND = 5000
 MAX_REMOVED_CASES_MOVED = 200  # to a new log channel. Such cases can run to thousands
@@ -117,7 +117,9 @@ class Cases:
         """The cases behind a person's timeout, if it lasts beyond that time."""
         return await self.where(guild_id, _timeout_of(user_id), _TIMEOUT_GIVEN, _c.timeout_until > after, limit=limit)
 
-    async def where(self, guild_id: int, *conditions: ColumnElement[bool], limit: int | None = PAGE) -> list[Case]:
+    async def where(
+        self, guild_id: int, *conditions: ColumnElement[bool], limit: int | None = CASES_PER_ROUND
+    ) -> list[Case]:
         """A server's cases that meet the conditions, the oldest first."""
         query = select(cases).where(_c.guild_id == guild_id, *conditions)
         rows = await self._database.rows(query.order_by(_c.message_id, _c.number).limit(limit))

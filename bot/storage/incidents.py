@@ -10,7 +10,7 @@ from sqlalchemy.ext.asyncio import AsyncConnection
 from bot.domain import CardKey, Case, Decision, Incident, MessageRef
 from bot.storage.case_details import with_details
 from bot.storage.case_rows import REDRAW, card_in, card_values, read_case
-from bot.storage.cases import PAGE, PENDING, Cases
+from bot.storage.cases import CASES_PER_ROUND, PENDING, Cases
 from bot.storage.database import Database
 from bot.storage.tables import cases, incidents, stale_case
 
@@ -123,8 +123,8 @@ class Incidents:
         shared = select(_c.incident_id).where(behind, _c.incident_id.is_not(None)).distinct().order_by(_c.incident_id)
         single = select(_c.message_id, _c.number).where(behind, _c.incident_id.is_(None))
         async with self._database.transaction() as connection:
-            shared_rows = await connection.execute(shared.limit(PAGE))
-            single_rows = await connection.execute(single.order_by(_c.message_id, _c.number).limit(PAGE))
+            shared_rows = await connection.execute(shared.limit(CASES_PER_ROUND))
+            single_rows = await connection.execute(single.order_by(_c.message_id, _c.number).limit(CASES_PER_ROUND))
             return [CardKey(guild_id, *row) for row in (*shared_rows, *single_rows)]
 
     async def note_posting(self, incident: Incident, now: float) -> None:

@@ -8,7 +8,7 @@ from bot import clock
 from bot.storage.database import Database
 from bot.storage.tables import open_commands
 
-TOKEN_LIFETIME = 15 * 60  # seconds
+TOKEN_LIFETIME_SECONDS = 15 * 60
 
 
 class OpenCommands:
@@ -40,6 +40,6 @@ class OpenCommands:
 
     async def left_open(self, ours: Callable[[int], bool]) -> dict[int, str]:
         """The tokens that still work, by interaction."""
-        recent = select(open_commands).where(open_commands.c.asked_at > clock.now() - TOKEN_LIFETIME)
+        recent = select(open_commands).where(open_commands.c.asked_at > clock.now() - TOKEN_LIFETIME_SECONDS)
         rows = await self._database.rows(recent)
         return {row.interaction_id: row.token for row in rows if ours(row.guild_id)}

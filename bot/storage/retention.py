@@ -7,7 +7,7 @@ from sqlalchemy import Column, ColumnElement, and_, delete, exists, or_, select,
 from bot import clock
 from bot.domain import Decision
 from bot.storage.database import Database
-from bot.storage.open_commands import TOKEN_LIFETIME
+from bot.storage.open_commands import TOKEN_LIFETIME_SECONDS
 from bot.storage.tables import (
     audit,
     blocks,
@@ -47,7 +47,7 @@ _RETENTION_SECONDS = (
     (credit_replies.c.posted_at, CASE_RETENTION_SECONDS),
     (uploads.c.arrived_at, UPLOAD_RETENTION_SECONDS),
     (gaps.c.noticed_at, UPLOAD_RETENTION_SECONDS),
-    (open_commands.c.asked_at, TOKEN_LIFETIME),
+    (open_commands.c.asked_at, TOKEN_LIFETIME_SECONDS),
 )
 # Where a person is named beside the records that `erase_person` counts.
 _OTHER_PERSON_COLUMNS = (

@@ -16,7 +16,7 @@ from cogs.framework.answers import TOKEN_SECONDS, expired, show
 from cogs.framework.languages import language_of
 from cogs.framework.payloads import age_of
 
-LAST_MINUTE = TOKEN_SECONDS - 60  # the age from which the answer warns that it will stop changing
+WARN_OF_EXPIRY_AFTER_SECONDS = TOKEN_SECONDS - 60  # the answer then says that it will stop changing
 
 
 async def follow(
@@ -28,7 +28,7 @@ async def follow(
     stopped_by = None
     try:
         while not checking.done() and not expired(interaction):
-            updates_end = age_of(interaction) >= LAST_MINUTE
+            updates_end = age_of(interaction) >= WARN_OF_EXPIRY_AFTER_SECONDS
             card = history_card(channel_id, progress, done=False, updates_end=updates_end, language=language)
             await _try_to_show(interaction, card)
             await asyncio.wait([checking], timeout=every)

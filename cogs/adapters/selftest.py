@@ -21,6 +21,7 @@ from bot.net.connector import cause_of
 from bot.net.retry import CONNECTION_ERRORS
 from bot.services import Services
 from bot.sources.search import Engine
+from cogs.adapters.failures import TWO_FACTOR_REQUIRED
 from cogs.adapters.media import media_in
 from cogs.adapters.permissions import lacking
 from cogs.adapters.scan_problems import scan_problems
@@ -35,7 +36,6 @@ STEP_TIMEOUT_SECONDS = 45
 GATEWAY_TIMEOUT_SECONDS = 10
 DRAWING_NAME = "SPOILER_preview.png"  # a card's previews are known by this name
 _MISSING_ACCESS_CODES = (50001, 50013)
-_TWO_FACTOR_REQUIRED_CODE = 60003
 
 _ASK_THE_HOST = message("If it keeps happening, the bot's host should run `purrview doctor`.")
 _CHECK_THE_LOG_CHANNEL = message("Check the bot's permissions in the log channel, or pick another with `/scan enable`.")
@@ -259,7 +259,7 @@ def _diagnose(error: Exception, usual_cure: str) -> tuple[str, str]:
 
 
 def _cure_for_refusal(error: discord.HTTPException, usual_cure: str) -> str:
-    if error.code == _TWO_FACTOR_REQUIRED_CODE:
+    if error.code == TWO_FACTOR_REQUIRED:
         return message("This server requires 2FA, so the bot's owner must turn it on for their Discord account.")
     if error.code in _MISSING_ACCESS_CODES:
         return usual_cure

@@ -11,6 +11,7 @@ from bot.moderation import lifecycle, scope
 from bot.moderation.lifecycle import State
 from cogs.cards.card import AMBER, GREEN, GREY, PURPLE, RED, explanation
 from cogs.cards.evidence import quoted
+from cogs.cards.settings import target_mention
 from cogs.cards.text import cut, joined, length, moment, plain
 
 MAX_NOTE_LENGTH = 250
@@ -296,5 +297,6 @@ def _rules_line(cases: Sequence[Case], language: Language) -> str | None:
     targets = dict.fromkeys(target for case in cases if case.place for target in case.place.rules)
     if not targets:
         return None
-    mentions = [f"<@&{target.id}>" if target.is_role else f"<#{target.id}>" for target in targets]
+    guild_id = cases[0].ref.guild_id
+    mentions = [target_mention(guild_id, target.id, is_role=target.is_role) for target in targets]
     return "-# " + language.say("Rule applied: {targets}", targets=Listed(mentions, max_items=3))

@@ -20,9 +20,8 @@ from cogs.framework.payloads import age_of
 
 log = logging.getLogger(__name__)
 NO_PINGS = discord.AllowedMentions.none()
-# One person may make this many requests in this many seconds.
-BURST = 5
-BURST_SECONDS = 15
+MAX_REQUESTS_PER_WINDOW = 5  # by one person
+REQUEST_WINDOW_SECONDS = 15
 TOKEN_SECONDS = 15 * 60
 EXPIRY_CODES = (10015, 10062, 50027)  # Unknown Webhook, Unknown Interaction, Invalid Webhook Token
 
@@ -108,7 +107,7 @@ class Throttle:
     """The rate limit that keeps one person from filling the queues that everybody shares."""
 
     def __init__(self) -> None:
-        self._requests = RateLimit(BURST, BURST_SECONDS)
+        self._requests = RateLimit(MAX_REQUESTS_PER_WINDOW, REQUEST_WINDOW_SECONDS)
 
     def admit(self, user_id: int) -> None:
         """Count one request of that person's, or raise an error that says how long to wait."""

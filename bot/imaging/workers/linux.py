@@ -134,5 +134,11 @@ def _prctl(option: int, first: int, second: int = 0) -> bool:
 
 
 def _syscall(number: int, *arguments: int | bytes) -> int:
-    full_width = [ctypes.c_long(each) if isinstance(each, int) else each for each in arguments]
-    return int(_libc.syscall(ctypes.c_long(number), *full_width))
+    return int(_libc.syscall(*map(_at_full_width, (number, *arguments))))
+
+
+def _at_full_width(argument: int | bytes) -> ctypes.c_long | bytes:
+    """ctypes would pass a number as a 32-bit `int`, and the kernel reads all 64 bits."""
+    if isinstance(argument, int):
+        return ctypes.c_long(argument)
+    return argument

@@ -43,7 +43,7 @@ MAX_MEMORY_PER_FILE = 2 << 30
 _HOST_MEMORY_PER_HEAVY_FILE = 1 << 30
 _MAX_SPARE_OF_A_SMALL_HOST = 256 << 20
 _WORKER_MEMORY = 28 << 20  # before it is given a file
-_SAFETY_MARGIN = 8 << 20  # for all else that the bot does meanwhile
+_SAFETY_MARGIN_BYTES = 8 << 20  # for all else that the bot does meanwhile
 # A worker's limit is on what it reserves, and libraries reserve much that they never touch.
 _UNTOUCHED_MEMORY = 64 << 20
 
@@ -80,7 +80,7 @@ class Scheduler:
         """How many more bytes may be taken now without endangering the bot."""
         await asyncio.to_thread(return_freed_memory)
         free = await asyncio.to_thread(self._resources.free_memory, self.supervisor.pids)
-        return max(0, free - self._promised_memory - _SAFETY_MARGIN)
+        return max(0, free - self._promised_memory - _SAFETY_MARGIN_BYTES)
 
     async def decode_unless_slow(
         self, data: Content, frames_room: AsyncExitStack, *, quick: bool

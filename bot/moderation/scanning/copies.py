@@ -25,7 +25,7 @@ from bot.tasks import Rounds, Tasks
 MAX_NEW_ENTRIES = 1000
 # A crop changes a picture's thumbnail hash, so the latest uploads are checked whatever theirs says.
 MAX_BLIND_CHECKS = 100
-CONCURRENT_CHECKS = 4
+MAX_CHECKS_AT_ONCE = 4
 
 
 class RecentCopies:
@@ -91,7 +91,7 @@ class RecentCopies:
             for upload in remaining:
                 await self._check(upload, entries)
 
-        await asyncio.gather(*(work() for _ in range(CONCURRENT_CHECKS)))
+        await asyncio.gather(*(work() for _ in range(MAX_CHECKS_AT_ONCE)))
 
     async def _check(self, upload: Upload, entries: Collection[str]) -> None:
         server = self._store.servers.get(upload.ref.guild_id)

@@ -7,7 +7,7 @@ import discord
 import pytest
 
 from bot.moderation.intake.history import Progress
-from cogs.adapters.history_progress import LAST_MINUTE, follow
+from cogs.adapters.history_progress import WARN_OF_EXPIRY_AFTER_SECONDS, follow
 from cogs.framework.answers import TOKEN_SECONDS
 
 
@@ -53,7 +53,7 @@ async def test_a_token_past_its_time_is_not_even_tried():
 
 
 async def test_the_last_updates_say_that_the_check_goes_on():
-    fresh, old = interaction(), interaction(age=LAST_MINUTE)
+    fresh, old = interaction(), interaction(age=WARN_OF_EXPIRY_AFTER_SECONDS)
     await run(fresh)
     await run(old)
     assert ["The check goes on" in edits(asked)[0] for asked in (fresh, old)] == [False, True]
