@@ -38,7 +38,7 @@ def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
         "slow-files": Benchmark(30, removal.behind_slow_files, (pictures,)),
         "flood": Benchmark(30, removal.flood, ()),
         "raid": Benchmark(220, load.raid, (pictures, drawings)),
-        "small-hosts": Benchmark(120, load.small_hosts, (pictures, drawings)),
+        "small-hosts": Benchmark(400, load.small_hosts, (pictures, drawings)),
         "giants": Benchmark(25, load.giants, ()),
         "searching": Benchmark(20, searching.measure, (pictures,)),
         "shrinking": Benchmark(40, shrinking.measure, (pictures,)),
@@ -61,7 +61,7 @@ def read(folder: Path, most: int) -> Pictures:
 def parse_arguments() -> argparse.Namespace:
     names = list(benchmarks({}, {}))
     parser = argparse.ArgumentParser(
-        prog="python run.py bench", description="Measure Purrview. It takes about 15 minutes on two cores."
+        prog="python run.py bench", description="Measure Purrview. It takes about 20 minutes on two cores."
     )
     parser.add_argument("folder", type=Path, help="a folder of harmless JPEG, PNG and WebP pictures")
     parser.add_argument("--art", type=Path, metavar="FOLDER", help="a second folder, of harmless, unrelated drawings")

@@ -28,7 +28,7 @@ from tests.stage.gateway import Command, person
 from tests.stage.host import eventually, free_port
 
 RAID_SIZE = 10_000
-SMALL_HOST_RAID_SIZE = 600
+SMALLEST_HOST_RAID_SIZE = 600
 UPLOADS_PER_SECOND = 500
 ACCOUNTS = 50
 ENTRIES = 1000
@@ -97,9 +97,9 @@ async def raid(pictures: Pictures, drawings: Pictures) -> AsyncIterator[Figure]:
 
 async def small_hosts(pictures: Pictures, drawings: Pictures) -> AsyncIterator[Figure]:
     material = _material(pictures, drawings)
-    for megabytes in (SMALL_HOST_MEGABYTES, SMALLEST_HOST_MEGABYTES):
-        result = await _raid(material, SMALL_HOST_RAID_SIZE, MEMORY_LIMIT_MB=str(megabytes))
-        work = f"Peak memory in such a raid of {SMALL_HOST_RAID_SIZE:,}, told that it has {megabytes} MB"
+    for megabytes, size in ((SMALL_HOST_MEGABYTES, RAID_SIZE), (SMALLEST_HOST_MEGABYTES, SMALLEST_HOST_RAID_SIZE)):
+        result = await _raid(material, size, MEMORY_LIMIT_MB=str(megabytes))
+        work = f"Peak memory in such a raid of {size:,}, told that it has {megabytes} MB"
         measured = f"{result.memory}; {result.not_scanned} not scanned; {result.uploads_per_second:.0f} a second"
         if megabytes == SMALL_HOST_MEGABYTES:
             is_met = result.memory.total <= megabytes and result.not_scanned == 0

@@ -131,7 +131,12 @@ def offered(incident: Incident, now: float) -> set[Move]:
         moves -= {Move.FORGIVE, Move.TURN_DOWN}
         if State.OPEN not in states:
             moves.discard(Move.MARK_SAFE)
-    elif not incident.is_single and _may_remove_recent(incident):
+        return moves
+
+    if next_appeal(incident):
+        # The answer to the appeal settles all of its author's cases. These two would leave it unanswered.
+        moves -= {Move.REMOVE, Move.DISMISS}
+    if not incident.is_single and _may_remove_recent(incident):
         moves.add(Move.REMOVE_RECENT)
     return moves
 

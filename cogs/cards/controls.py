@@ -57,7 +57,9 @@ _EXPLANATIONS = {
     Move.BLOCK: message("Deletes copies too, from the last hour and from now on."),
     Move.REMOVE_RECENT: message("Deletes the author's other pictures of the last hour."),
     Move.DISMISS: message("Nothing needs doing. Lifts its timeout, and frees no picture."),
-    Move.FORGIVE: message("The person is not to blame. Lifts their timeout and clears their record. Blocks stay."),
+    Move.FORGIVE: message(
+        "The person is not to blame. Lifts their timeout, and takes this off their record. Blocks stay."
+    ),
     Move.MARK_SAFE: message("The picture is harmless. Lifts its timeout, and lets the files on this card through."),
 }
 

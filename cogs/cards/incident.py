@@ -21,7 +21,7 @@ MAX_HEADING_LENGTH = 550
 MAX_OBJECTIONS_LENGTH = 800
 MAX_MEMBERS_WORDS_LENGTH = 1000  # an appeal and reports together
 MAX_OUTCOME_LENGTH = 600
-MAX_EXPLANATIONS_LENGTH = 650
+MAX_EXPLANATIONS_LENGTH = 750
 MAX_INCIDENT_QUOTE_LENGTH = 700
 MAX_UPLOAD_LINKS = 12
 MESSAGE_ID_LENGTH = 21  # with a space
@@ -96,7 +96,7 @@ def _list_of_uploads(
     uploads = list({case.ref: case for case in cases}.values())
     if len(uploads) <= MAX_UPLOAD_LINKS:
         labels = (language.say("Post {number}", number=number) for number in range(1, len(uploads) + 1))
-        links = " ".join(f"[{label}]({upload.ref.link})" for label, upload in zip(labels, uploads, strict=True))
+        links = " · ".join(f"[{label}]({upload.ref.link})" for label, upload in zip(labels, uploads, strict=True))
         if length(links) <= room:
             return links, []
     if attach:

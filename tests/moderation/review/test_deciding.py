@@ -137,6 +137,14 @@ async def test_turning_down_a_floods_only_author_settles_it(world):
     assert world.dms[ALICE].count(("answer", Answer.TURNED_DOWN)) == 1
 
 
+async def test_an_appealed_burst_offers_no_button_that_would_leave_the_appeal_unanswered(world):
+    await world.set(spam=Spam.timeout)
+    card = world.card((await burst(world, art.calm()))[0])
+    await world.appeal(ALICE)
+    assert {"Remove all", "Dismiss"}.isdisjoint(card.labels)
+    assert {"Turn down", "Forgive", "Mark all safe", "Remove and block all"} <= set(card.labels)
+
+
 async def test_marking_one_picture_of_an_album_safe_leaves_the_other_to_decide(world):
     ref = await world.post(harmless := art.lurid(SMALL), worse := art.lurid(SMALL))
     card = world.card(ref)
