@@ -1,8 +1,7 @@
 """Decoding a progressive JPEG at an eighth of its size, in very little memory.
 
 libjpeg keeps all 64 coefficients of every 8x8 block, which is 88 MB for a 5K drawing. At an eighth, only each block's
-average counts, and a progressive file has those in scans of their own (ITU-T T.81, G.1.2.1). Reading them here takes
-a few times as long as libjpeg does, so it is for the largest files and the smallest hosts.
+average counts, and a progressive file has those in scans of their own (ITU-T T.81, G.1.2.1).
 """
 
 import itertools
@@ -10,6 +9,8 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,15 +20,22 @@ from PIL.JpegImagePlugin import JpegImageFile
 from bot.imaging.images import jpeg
 from bot.imaging.picture import Damaged
 
-# For the 16 bits that come next: the length of the code that they start with, and how many bits of value follow it.
-HuffmanTable = list[tuple[int, int]]
-
-BYTES_PER_BLOCK = 24
-SECONDS_PER_BLOCK = 0.6e-6
+BYTES_PER_BLOCK = 32
+SECONDS_PER_BLOCK = 0.2e-6
 _BLOCK_SIDE = 8
 _MAX_CODE_BITS = 16
 _MAX_VALUE_BITS = 15
+_MAX_BYTES_PER_CODED_BLOCK = 4
+_MIN_UNITS_PER_INTERVAL = 64  # between two restart markers, since each interval has a fixed cost
 _RESTART_MARKER = re.compile(rb"\xff[\xd0-\xd7]")
+
+
+@dataclass(frozen=True, eq=False)
+class HuffmanTable:
+    """A block is a code, and then a value of the length that the code stands for. Both go by its first 16 bits."""
+
+    block_lengths: NDArray[np.uint8]
+    value_lengths: NDArray[np.uint8]
 
 
 def can_decode(header: JpegImageFile, data: bytes) -> bool:
@@ -36,8 +44,12 @@ def can_decode(header: JpegImageFile, data: bytes) -> bool:
     is_ycbcr = header.mode == "RGB" and header.info.get("adobe_transform", 1) == 1 and component_ids != b"RGB"
     has_sampling = all(1 <= across <= 4 and 1 <= down <= 4 for _, across, down, _ in header.layer)
     has_tables = all(component[3] in header.quantization for component in header.layer)
-    is_huffman_coded = any(segment.kind == jpeg.PROGRESSIVE_FRAME for segment in jpeg.segments(data))
-    return (is_ycbcr or header.mode == "L") and has_sampling and has_tables and is_huffman_coded
+    if not ((is_ycbcr or header.mode == "L") and has_sampling and has_tables):
+        return False
+    segments = list(jpeg.segments(data))
+    is_huffman_coded = any(segment.kind == jpeg.PROGRESSIVE_FRAME for segment in segments)
+    intervals = [int.from_bytes(segment.header) for segment in segments if segment.kind == jpeg.RESTART_INTERVAL]
+    return is_huffman_coded and not any(0 < units < _MIN_UNITS_PER_INTERVAL for units in intervals)
 
 
 def decode(header: JpegImageFile, data: bytes) -> Image.Image:
@@ -156,13 +168,17 @@ class _Reader:
 
 def _huffman_table(code_counts: bytes, values: bytes) -> HuffmanTable:
     code_lengths = [length for length, count in enumerate(code_counts, 1) for _ in range(count)]
-    table: HuffmanTable = []
-    for code_length, value_bits in zip(code_lengths, values, strict=False):
-        table += [(code_length, value_bits)] * (1 << (_MAX_CODE_BITS - code_length))
-        if value_bits > _MAX_VALUE_BITS or len(table) > 1 << _MAX_CODE_BITS:
+    block_lengths = np.full(1 << _MAX_CODE_BITS, _MAX_CODE_BITS, np.uint8)  # as it stays for the unused codes
+    value_lengths = np.zeros(1 << _MAX_CODE_BITS, np.uint8)
+    start = 0
+    for code_length, value_length in zip(code_lengths, values, strict=False):
+        end = start + (1 << (_MAX_CODE_BITS - code_length))
+        if value_length > _MAX_VALUE_BITS or end > len(block_lengths):
             raise Damaged
-    unused_codes = [(_MAX_CODE_BITS, 0)] * ((1 << _MAX_CODE_BITS) - len(table))
-    return table + unused_codes
+        block_lengths[start:end] = code_length + value_length
+        value_lengths[start:end] = value_length
+        start = end
+    return HuffmanTable(block_lengths, value_lengths)
 
 
 def _high_bits(
@@ -170,7 +186,7 @@ def _high_bits(
 ) -> list[NDArray[np.int32]]:
     """Each component's values in a first scan, where each is coded as its difference from the one before."""
     tables_of_a_unit = [table for table, count in zip(tables, block_counts, strict=True) for _ in range(count)]
-    differences = _differences(bits, tables_of_a_unit * unit_count)
+    differences = _differences(bits, tables_of_a_unit, unit_count)
     return [part.cumsum(dtype=np.int32) for part in _by_component(differences, block_counts)]
 
 
@@ -186,22 +202,50 @@ def _by_component(values: NDArray[np.int32], block_counts: list[int]) -> list[ND
     return [part.ravel() for part in np.hsplit(units, np.cumsum(block_counts)[:-1])]
 
 
-def _differences(bits: bytes, table_of_each_block: list[HuffmanTable]) -> NDArray[np.int32]:
-    """Undo the Huffman coding. Past the end of a cut file, nothing differs."""
-    words = (int.from_bytes(bits[start : start + 4].ljust(4, b"\0")) for start in range(0, len(bits) + 4, 4))
-    differences = array("i")
-    buffer = 0
-    buffered = 0
-    for table in table_of_each_block:
-        if buffered < _MAX_CODE_BITS + _MAX_VALUE_BITS:
-            word = next(words, None)
-            if word is None:
-                break
-            buffer = (buffer & ((1 << buffered) - 1)) << 32 | word
-            buffered += 32
-        code_length, value_bits = table[(buffer >> (buffered - _MAX_CODE_BITS)) & 0xFFFF]
-        buffered -= code_length + value_bits
-        all_ones = (1 << value_bits) - 1
-        value = (buffer >> buffered) & all_ones
-        differences.append(value if 2 * value > all_ones else value - all_ones)  # a leading 0 means it is negative
-    return np.pad(np.array(differences, np.int32), (0, len(table_of_each_block) - len(differences)))
+def _differences(bits: bytes, tables_of_a_unit: list[HuffmanTable], unit_count: int) -> NDArray[np.int32]:
+    """Undo the Huffman coding: a row for each unit. Past the end of a cut file, nothing differs."""
+    bits = bits[: unit_count * len(tables_of_a_unit) * _MAX_BYTES_PER_CODED_BLOCK]
+    # Item n is the eight bytes from byte n on, so it holds all of any block that starts in that byte.
+    windows = np.ndarray(len(bits), ">u8", buffer=bits + bytes(8), strides=(1,))
+    starts = _block_starts(windows, tables_of_a_unit, unit_count)
+    differences = np.zeros((unit_count, len(tables_of_a_unit)), np.int32)
+    for place, table in enumerate(tables_of_a_unit):
+        its_starts = starts[place :: len(tables_of_a_unit)]
+        differences[: len(its_starts), place] = _values_at(its_starts, windows, table)
+    return differences
+
+
+def _block_starts(
+    windows: NDArray[np.uint64], tables_of_a_unit: list[HuffmanTable], unit_count: int
+) -> NDArray[np.uint32]:
+    """The bit at which each block starts. That depends on all blocks before it, so this is the one loop in Python."""
+    lengths_by_table = {table: _lengths_at_each_bit(windows, table) for table in set(tables_of_a_unit)}
+    lengths_of_a_unit = [lengths_by_table[table] for table in tables_of_a_unit]
+    starts = array("I")
+    position = 0
+    with suppress(IndexError):  # the file is cut here
+        for lengths in itertools.chain.from_iterable(itertools.repeat(lengths_of_a_unit, unit_count)):
+            length = lengths[position]
+            starts.append(position)
+            position += length
+    return np.frombuffer(starts, np.uint32)
+
+
+def _lengths_at_each_bit(windows: NDArray[np.uint64], table: HuffmanTable) -> memoryview:
+    """For each bit, how long a block would be that started there."""
+    three_bytes = (windows >> 40).astype(np.uint32)
+    lengths = np.empty((len(windows), 8), np.uint8)
+    for bit in range(8):
+        codes = (three_bytes >> (8 - bit)) & 0xFFFF
+        lengths[:, bit] = table.block_lengths[codes]
+    return memoryview(lengths.ravel())
+
+
+def _values_at(starts: NDArray[np.uint32], windows: NDArray[np.uint64], table: HuffmanTable) -> NDArray[np.int32]:
+    """The values of the blocks that start at these bits."""
+    next_32_bits = ((windows[starts >> 3] << (starts & 7)) >> 32).astype(np.uint32)
+    codes = next_32_bits >> _MAX_CODE_BITS
+    all_ones = (np.int32(1) << table.value_lengths[codes]) - 1
+    values = (next_32_bits >> (32 - table.block_lengths[codes])).astype(np.int32) & all_ones
+    is_negative = 2 * values <= all_ones  # its first bit is 0
+    return np.where(is_negative, values - all_ones, values)

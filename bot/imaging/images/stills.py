@@ -21,7 +21,6 @@ _MAX_PANEL_SHARE_OF_A_STRIP = 0.75  # of its width; the pieces in which a strip 
 _MIN_ZOOM = 1.5
 _MAX_ZOOM = 4
 _MAX_ZOOMED_PIXELS = 2_000_000
-_MAX_COEFFICIENT_BYTES = 72 << 20  # that libjpeg may take for a JPEG that could do without
 
 
 class Still:
@@ -34,11 +33,10 @@ class Still:
         self._frugal = frugal
 
     def is_read_by_block_averages(self, header: Image.Image) -> bool:
-        """Whether it is a progressive JPEG that is decoded the slow way, to save memory."""
+        """Whether it is a progressive JPEG of which only the average of each 8x8 block is decoded."""
         if not isinstance(header, JpegImageFile) or not self._needs_no_detail(header, target_size(header.size)):
             return False
-        is_worth_it = self._frugal or jpeg.coefficient_bytes(header, self._data) > _MAX_COEFFICIENT_BYTES
-        return is_worth_it and block_averages.can_decode(header, self._data[:])
+        return block_averages.can_decode(header, self._data[:])
 
     def picture(self, full_size: Size, unseen: str | None) -> Picture:
         """The small frame, with the panels of a page or a closeup of what is inside a very wide border."""

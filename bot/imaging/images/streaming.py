@@ -1,13 +1,13 @@
 """Large PNG and WebP stills, which are shrunk as they decode and never held whole."""
 
 import functools
+import itertools
 import logging
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from PIL import Image
 
 from bot.imaging.content import Content
@@ -21,6 +21,7 @@ _ROWS_CACHED_BY_LIBVIPS = 1100  # which cannot be set
 _MAX_WIDTH_FOR_LIBVIPS = 8192
 _PIXELS_PER_BAND = 125_000  # twice as many would save a twentieth of the time, and take half as much memory again
 _COPIES_PER_BAND = 8
+_BANDS_PER_RESIZE = 8
 
 
 def should_stream(header: Image.Image) -> bool:
@@ -91,35 +92,39 @@ def _usual_png(data: bytes, size: Size) -> Image.Image | None:
     pyvips = _libvips()
     source = pyvips.Source.new_from_memory(data)
     image = pyvips.Image.pngload_source(source, access="sequential", fail_on="error").cast("uchar", shift=True)
-    factors, extent = _reduction((image.width, image.height), size)
-    band_rows = _rows_per_band(image.width, factors[1])
-    has_alpha = image.bands in (2, 4)
-    if not has_alpha:
-        # Only across: to shrink downwards, libvips would cache as many rows again.
-        image = image.shrinkh(factors[0], ceil=True)
-        factors = (1, factors[1])
-    bands = _bands_from_libvips(image, band_rows)
-    return _shrunk(bands, factors, extent, size, has_alpha=has_alpha)
+    (across, down), extent = _reduction((image.width, image.height), size)
+    bands = _narrowed_bands(image, across, _rows_per_band(image.width, down))
+    return _shrunk(bands, (1, down), extent, size, has_alpha=image.hasalpha())
 
 
-def _bands_from_libvips(image: Any, band_rows: int) -> Iterator[Image.Image]:
-    mode = png.MODES_BY_CHANNELS[image.bands]
+def _narrowed_bands(image: Any, factor: int, band_rows: int) -> Iterator[Image.Image]:
+    """Bands that are averaged across by `factor`. To shrink downwards too, libvips would cache as many rows again."""
+    narrowed = image.shrinkh(factor, ceil=True)
+    read_narrowed = _band_reader(narrowed)
+    read_whole = _band_reader(image)
+    for top in range(0, image.height, band_rows):
+        rows = min(band_rows, image.height - top)
+        band = read_narrowed(top, rows)
+        # libvips does not premultiply. That matters only where something is transparent, and in many files nothing is.
+        if band.has_transparency_data and not _is_opaque(band):
+            band = _in_mode(read_whole(top, rows), "RGBa").reduce((factor, 1))
+        yield band
+
+
+def _band_reader(image: Any) -> Callable[[int, int], Image.Image]:
+    """A function that reads some rows of a libvips image, given the first and how many."""
     region = _libvips().Region.new(image)
+    mode = png.MODES_BY_CHANNELS[image.bands]
     width = image.width
-    height = image.height
-    for top in range(0, height, band_rows):
-        band_size = width, min(band_rows, height - top)
-        pixels = region.fetch(0, top, *band_size)
-        # Many files have an alpha channel and no use for it. Opaque pixels are premultiplied as they are.
-        if mode == "RGBA" and _is_opaque(pixels):
-            yield Image.frombytes("RGBa", band_size, pixels)
-        else:
-            yield Image.frombuffer(mode, band_size, pixels, "raw", mode, 0, 1)
+
+    def read(top: int, rows: int) -> Image.Image:
+        return Image.frombuffer(mode, (width, rows), region.fetch(0, top, width, rows), "raw", mode, 0, 1)
+
+    return read
 
 
-def _is_opaque(rgba_pixels: bytes) -> bool:
-    lowest_alpha = np.frombuffer(rgba_pixels, "<u4").min() >> 24
-    return bool(lowest_alpha == 255)
+def _is_opaque(band: Image.Image) -> bool:
+    return band.getchannel("A").getextrema() == (255, 255)
 
 
 def _any_png(data: Content, header: Image.Image, size: Size) -> Image.Image | None:
@@ -147,8 +152,7 @@ def _shrunk(
     reduced_width, reduced_height = extent
     narrow = Image.new("RGBa" if has_alpha else "RGB", (width, math.ceil(reduced_height)))
     top = 0
-    for band in bands:
-        reduced = _in_mode(band, narrow.mode).reduce(factors)
+    for reduced in _stacked(_in_mode(band, narrow.mode).reduce(factors) for band in bands):
         box = (0, 0, reduced_width, reduced.height)
         narrow.paste(reduced.resize((width, reduced.height), Image.Resampling.LANCZOS, box), (0, top))
         top += reduced.height
@@ -157,6 +161,17 @@ def _shrunk(
         return None
     arrived_height = max(1, round(height * rows / reduced_height))
     return narrow.resize((width, arrived_height), Image.Resampling.LANCZOS, (0, 0, width, rows))
+
+
+def _stacked(bands: Iterable[Image.Image]) -> Iterator[Image.Image]:
+    """The bands joined into taller ones. Resizing works its filter out anew for each, which outweighs a few rows."""
+    for group in itertools.batched(bands, _BANDS_PER_RESIZE, strict=False):
+        stack = Image.new(group[0].mode, (group[0].width, sum(band.height for band in group)))
+        top = 0
+        for band in group:
+            stack.paste(band, (0, top))
+            top += band.height
+        yield stack
 
 
 def _in_mode(band: Image.Image, mode: str) -> Image.Image:

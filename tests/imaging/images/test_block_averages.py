@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 import pyvips
 from hypothesis import given, settings
@@ -43,15 +45,23 @@ def test_they_are_what_libjpeg_gives_at_an_eighth(save):
     assert difference(ours.convert("RGB"), by_libjpeg.convert("RGB")) < 2.5
 
 
-def test_a_frugal_decode_looks_the_same_in_a_fraction_of_the_memory():
+def test_a_quick_decode_looks_the_same_in_a_fraction_of_the_memory():
     file = by_pillow(art.calm((2800, 2100)), subsampling="4:4:4")
-    frugal = inspect_with_cost(file, quick=True, frugal=True)
-    assert frugal.memory < inspect_with_cost(file, quick=True).memory / 4
-    assert difference(decode(frugal).cover, picture_of(file).cover) < 2
+    quick = inspect_with_cost(file, quick=True)
+    assert quick.memory < inspect_with_cost(file, quick=False).memory / 4
+    assert difference(decode(quick).cover, picture_of(file).cover) < 2
 
 
-def test_a_heavy_page_still_gives_its_panels_in_detail(monkeypatch):
-    monkeypatch.setattr("bot.imaging.images.stills._MAX_COEFFICIENT_BYTES", 0)
+def test_a_cut_scan_gives_the_blocks_that_arrived():
+    file = by_pillow(art.lurid((800, 800)), subsampling="4:4:4")
+    first_scan, following = next(pair for pair in pairwise(jpeg.segments(file)) if pair[0].kind == jpeg.SCAN)
+    cut = file[: (first_scan.end + following.start) // 2]
+    top = (0, 0, 100, 40)
+    whole = block_averages.decode(jpeg.open_jpeg(file), file)
+    assert difference(block_averages.decode(jpeg.open_jpeg(cut), cut).crop(top), whole.crop(top)) < 2
+
+
+def test_a_heavy_page_still_gives_its_panels_in_detail():
     sheet = page([art.calm(PANEL) for _ in range(4)], 2).resize((2100, 2100))
     sheet.paste(Image.effect_noise((400, 400), 60).resize((900, 900)), (60, 60))
     file = by_pillow(sheet)
@@ -61,7 +71,15 @@ def test_a_heavy_page_still_gives_its_panels_in_detail(monkeypatch):
     assert grain[0] == pytest.approx(grain[1], rel=0.1)
 
 
-@pytest.mark.parametrize("file", [by_pillow(art.calm().convert("CMYK")), art.saved(art.calm(), "JPEG")], ids=len)
+@pytest.mark.parametrize(
+    "file",
+    [
+        by_pillow(art.calm().convert("CMYK")),
+        art.saved(art.calm(), "JPEG"),
+        by_pillow(art.calm(), restart_marker_blocks=1),
+    ],
+    ids=["CMYK", "baseline", "a restart marker after each unit"],
+)
 def test_other_kinds_of_jpeg_are_left_to_libjpeg(file):
     assert not block_averages.can_decode(jpeg.open_jpeg(file), file)
 
