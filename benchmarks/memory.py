@@ -45,7 +45,7 @@ class PeakMemory:
         while not self._done.wait(SECONDS_PER_SAMPLE):
             workers_before = workers
             if number % SAMPLES_PER_SEARCH == 0:
-                workers = self._bot.children(recursive=True)
+                workers = list(filter(self._has_started, self._bot.children(recursive=True)))
             if number % SAMPLES_PER_LIBRARY_COUNT == 0 or workers != workers_before:
                 libraries = _mapped_files([self._bot, *workers])
             parts = (_private(self._bot), sum(map(_private, workers)), libraries)
@@ -53,6 +53,12 @@ class PeakMemory:
                 self.total = sum(parts)
                 self._parts = parts
             number += 1
+
+    def _has_started(self, worker: psutil.Process) -> bool:
+        """Until it runs its own program, a new process shares the bot's memory, and would count it a second time."""
+        with suppress(psutil.Error):
+            return worker.cmdline() != self._bot.cmdline()
+        return False
 
 
 def _private(process: psutil.Process) -> float:
