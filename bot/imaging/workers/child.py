@@ -19,7 +19,7 @@ from bot.imaging.decode import decode, inspect_with_cost
 from bot.imaging.heap import return_freed_memory, reuse_freed_memory
 from bot.imaging.picture import Damaged, DecoderBug, NotEnoughMemory, Picture, PictureError
 from bot.imaging.workers.confinement import confine
-from bot.imaging.workers.limits import MemoryLimit, Watchdog, prepare_to_be_killed
+from bot.imaging.workers.limits import MemoryLimit, Watchdog, give_way_to_the_bot, prepare_to_be_killed
 from bot.imaging.workers.protocol import (
     IMAGE_HEAD,
     MAX_TRACEBACK_LENGTH,
@@ -45,6 +45,7 @@ def main(bot_pid: int) -> None:
         reuse_freed_memory()
         importlib.import_module("bot.imaging.images.source")  # now, so that it is not charged to the first file
         prepare_to_be_killed()
+        give_way_to_the_bot()
         memory_limit = MemoryLimit()
         confinement = confine()
         watchdog = Watchdog(bot_pid)  # after `confine`, which covers only the threads that start later

@@ -13,6 +13,7 @@ from pathlib import Path
 from bot.imaging.workers.protocol import OUT_OF_TIME_STATUS
 
 _CHECK_EVERY_SECONDS = 0.1
+_NICENESS = 5  # about a third of the usual share
 _PR_SET_PDEATHSIG = 1
 _DATA_PAGES_FIELD = 5  # of /proc/self/statm
 
@@ -28,6 +29,17 @@ def prepare_to_be_killed() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL), 0, 0, 0)
         with suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+def give_way_to_the_bot() -> None:
+    """Lower this process's priority, so that busy workers do not slow the bot's answers and removals."""
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.nice(_NICENESS)
+    if sys.platform == "linux":
+        # Outside containers Linux may share the processor out by session, and each worker has one of its own.
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(_NICENESS))
 
 
 class MemoryLimit:

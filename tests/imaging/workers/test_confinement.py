@@ -11,7 +11,7 @@ import pytest
 from bot.imaging.picture import DecoderBug
 from bot.imaging.pool import Pool
 from bot.imaging.workers.confinement import Confinement
-from tests.imaging.conftest import TRAP, is_alive
+from tests.imaging.conftest import TRAP, is_alive, workers_of
 from tests.stage import art, slow
 from tests.stage.host import eventually
 
@@ -113,3 +113,10 @@ async def test_a_busy_worker_has_no_secret_and_ends_with_a_killed_bot(tmp_path, 
         program.kill()
         await program.wait()
     await eventually(lambda: not is_alive(worker.pid))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no nice values")
+async def test_a_worker_has_a_lower_priority_than_the_bot(pool):
+    await pool.confinement()
+    (worker,) = workers_of(pool)
+    assert psutil.Process(worker).nice() == min(19, psutil.Process().nice() + 5)
