@@ -4,7 +4,7 @@ import asyncio
 import io
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from PIL import Image
@@ -19,7 +19,8 @@ from bot.priority import in_background, lowest_priority
 log = logging.getLogger(__name__)
 
 MAX_WAITING = 400  # at about 30 kB each; past that, scans wait for room
-_FLOOD_BACKLOG = range(4, 350)  # fewer is no flood, and more would soon leave the scans no room
+_MAX_HELD_BACK = 350  # more would soon leave the scans no room
+MAX_HOLD_BACK_SECONDS = 20  # a busy bot is always checking something, and a restart loses what still waits
 _MAX_COMPRESSED_PIXELS = 200_000
 _CACHE_BYTES = 4 << 20
 _CACHE_BYTES_PER_ITEM = 400
@@ -36,6 +37,7 @@ class _Job:
     picture: Picture | bytes  # bytes are a JPEG of our own making, which takes a tenth of the memory
     flagged: bool
     signature: FutureSignature
+    held_back_until: float  # by the event loop's clock
 
 
 class SignatureQueue:
@@ -55,7 +57,7 @@ class SignatureQueue:
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
-        """Hold a flood's signatures back while a picture is checked or its case is stored.
+        """Hold signatures back while a picture is checked or its case is stored.
 
         Priority alone cannot: the pool looks idle whenever the scans wait for a download, a decoder or the database.
         """
@@ -128,17 +130,23 @@ class SignatureQueue:
         return job.signature
 
     def _add_job(self, sha256: str, picture: Picture | bytes, flagged: bool) -> _Job:
-        job = _Job(sha256, picture, flagged, asyncio.get_running_loop().create_future())
+        loop = asyncio.get_running_loop()
+        job = _Job(sha256, picture, flagged, loop.create_future(), loop.time() + MAX_HOLD_BACK_SECONDS)
         self._jobs[sha256] = job
         self._load_changed.set()
         return job
 
     async def _make_in_turn(self, job: _Job) -> None:
         async with self._turn:
-            while self._running_checks and len(self._jobs) in _FLOOD_BACKLOG:
-                self._load_changed.clear()
-                await self._load_changed.wait()
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(job.held_back_until):
+                    await self._wait_for_a_lull()
             await self._make(job)
+
+    async def _wait_for_a_lull(self) -> None:
+        while self._running_checks and len(self._jobs) < _MAX_HELD_BACK:
+            self._load_changed.clear()
+            await self._load_changed.wait()
 
     async def _make(self, job: _Job) -> None:
         if job.signature.done():

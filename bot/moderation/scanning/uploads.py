@@ -103,14 +103,14 @@ class UploadScanner:
         """Scan the ticket's `upload`, which is read from Discord if `None`. Raises only what a later try may cure."""
         server = self._store.servers.get(ticket.ref.guild_id)
         scan = _Scan(ticket, report_only, clock.now(), Examination(None))
-        try:
-            await self._examine(server, scan, upload)
-        except Unreadable as error:
-            unreadable = Finding("", 0, Reason.NOT_SCANNED, note=error.message)
-            scan.examination = Examination(None, [CheckedPicture(unreadable)])
-        in_burst = await self._look_for_incidents(scan)
-        await self._note_classifier(server, scan.examination)
         with self._features.signatures.giving_way():
+            try:
+                await self._examine(server, scan, upload)
+            except Unreadable as error:
+                unreadable = Finding("", 0, Reason.NOT_SCANNED, note=error.message)
+                scan.examination = Examination(None, [CheckedPicture(unreadable)])
+            in_burst = await self._look_for_incidents(scan)
+            await self._note_classifier(server, scan.examination)
             outcome = await self._record(scan)
         all_safe = all(finding.reason is Reason.SAFE for finding in outcome.findings)
         may_correct_a_notice = ticket.retries > 0 or report_only

@@ -235,6 +235,13 @@ async def test_a_floods_signatures_wait_for_its_scans_and_are_then_all_stored(de
     assert [is_flagged(signature) for signature in stored.values()] == [True] * 6
 
 
+async def test_a_signature_is_made_in_the_end_although_the_scans_never_pause(desk, monkeypatch):
+    monkeypatch.setattr("bot.moderation.scanning.signature_queue.MAX_HOLD_BACK_SECONDS", 0)
+    with background(SERVER.guild_id), desk.checker.features.signatures.giving_way():
+        checked = [await desk.checker.scan(SERVER, desk.media(art.lurid()), 1) for _ in range(6)]
+        assert all([await each.signature for each in checked])
+
+
 async def test_a_stored_signature_gains_the_flag_and_never_loses_it(desk):
     for trouble, expected in (("down", False), (None, True), ("down", True)):
         desk.restart()
