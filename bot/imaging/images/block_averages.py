@@ -248,4 +248,4 @@ def _values_at(starts: NDArray[np.uint32], windows: NDArray[np.uint64], table: H
     all_ones = (np.int32(1) << table.value_lengths[codes]) - 1
     values = (next_32_bits >> (32 - table.block_lengths[codes])).astype(np.int32) & all_ones
     is_negative = 2 * values <= all_ones  # its first bit is 0
-    return np.where(is_negative, values - all_ones, values)
+    return np.asarray(np.where(is_negative, values - all_ones, values), np.int32)
