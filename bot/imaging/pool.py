@@ -17,6 +17,7 @@ from bot.priority import PrioritySemaphore
 
 _MEMORY_PER_THREAD = 192 << 20
 _TRIM_EVERY_SECONDS = 0.5
+_SMALL_HOST_CACHE_SHARE = 0.25
 
 
 def usable_cores() -> int:
@@ -33,7 +34,8 @@ class Pool:
         if resources is None:
             resources = Resources(memory_limit=memory_limit_mb * 1_000_000 if memory_limit_mb else None)
         self.memory = resources.memory()
-        if resources.is_small_host():
+        self._is_small_host = resources.is_small_host()
+        if self._is_small_host:
             keep_no_freed_memory()
         else:
             reuse_freed_memory()
@@ -48,6 +50,12 @@ class Pool:
         """Drop the work that waits, and kill the workers."""
         self._executor.shutdown(wait=False, cancel_futures=True)
         self.scheduler.close()
+
+    def cache_size(self, usual_size: int) -> int:
+        """How large a cache of work on pictures may be. A small host needs that memory for decoding."""
+        if self._is_small_host:
+            return int(usual_size * _SMALL_HOST_CACHE_SHARE)
+        return usual_size
 
     async def run[**P, T](self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run `work` in a thread. It is for frames that are already decoded, never for a stranger's file."""

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from bot.imaging.content import Content
 from bot.imaging.cost import Cost
 from bot.imaging.decode import HEAD, require_media, starts_like_video
-from bot.imaging.heap import return_freed_memory
+from bot.imaging.heap import release_library_pages, return_freed_memory
 from bot.imaging.picture import MAX_PIXELS, NotEnoughMemory, Picture, TooSlow
 from bot.imaging.resources import Resources
 from bot.imaging.scenes import sampling
@@ -154,6 +154,7 @@ class Scheduler:
             raise NotEnoughMemory  # without making the others wait in vain
         async with self._workers.enter(self._worker_count):
             await self.supervisor.stop_idle()
+            await asyncio.to_thread(release_library_pages)  # the classifier and the matcher have to wait as well
             memory = await self._memory_for_a_worker()
             outcome = await self._try_slow(data, file, memory, ALONE_CPU_SECONDS, quick=quick)
         if outcome.picture is None:

@@ -44,7 +44,7 @@ class FeatureCache:
         self._loader = loader
         self._pool = pool
         self._features: Cache[str, Features] = Cache(
-            "features", size=_FEATURES_BYTES, lifetime=_CACHE_SECONDS, weight=_cached_size
+            "features", size=pool.cache_size(_FEATURES_BYTES), lifetime=_CACHE_SECONDS, weight=_cached_size
         )
         self.thumbnail_hashes: Cache[str, bytes] = Cache(
             "thumbnail_hashes", size=_MAX_THUMBNAIL_HASHES, lifetime=_CACHE_SECONDS

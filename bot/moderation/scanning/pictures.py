@@ -77,7 +77,7 @@ class PictureChecker:
         self._recogniser = Recogniser(pool, blocklists, self.features)
         self._previews: Cache[tuple[str, int | None, Preview], bytes] = Cache(
             "previews",
-            size=_PREVIEWS_BYTES,
+            size=pool.cache_size(_PREVIEWS_BYTES),
             lifetime=_PREVIEWS_SECONDS,
             weight=lambda jpeg: len(jpeg) + _BYTES_PER_PREVIEW,
         )

@@ -46,7 +46,7 @@ class SignatureQueue:
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
         self._finished: Cache[str, bytes] = Cache(
-            "signatures", size=_CACHE_BYTES, lifetime=_CACHE_SECONDS, weight=_cached_size
+            "signatures", size=pool.cache_size(_CACHE_BYTES), lifetime=_CACHE_SECONDS, weight=_cached_size
         )
         self._jobs: dict[str, _Job] = {}
         self._tasks: set[asyncio.Task[None]] = set()

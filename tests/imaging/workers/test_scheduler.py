@@ -86,6 +86,20 @@ async def test_on_a_small_host_a_large_file_gets_the_memory_of_the_other_workers
     assert len(workers_of(pool)) == 1
 
 
+async def test_a_file_that_nearly_fits_gets_the_memory_of_the_bots_idle_libraries(pool, monkeypatch):
+    free = [60 << 20]
+    monkeypatch.setattr(Resources, "free_memory", lambda *_: sum(free))
+    monkeypatch.setattr(scheduler, "release_library_pages", lambda: free.append(50 << 20))
+    assert (await pool.decode(NEEDS_64_MB)).cover.size == (256, 256)
+    assert len(free) == 2
+
+
+@pytest.mark.parametrize(("megabytes", "size"), [(320, 250), (512, 1000)])
+def test_a_small_host_keeps_smaller_caches(megabytes, size):
+    with closing(Pool(memory_limit_mb=megabytes)) as pool:
+        assert pool.cache_size(1000) == size
+
+
 async def test_a_small_host_sees_the_same_pictures(pool, monkeypatch):
     monkeypatch.setattr(Resources, "free_memory", lambda *_: 200 << 20)
     drawing = art.calm((2400, 2100))
