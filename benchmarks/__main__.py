@@ -37,15 +37,15 @@ def benchmarks(pictures: Pictures, drawings: Pictures) -> dict[str, Benchmark]:
         "removal": Benchmark(35, removal.single, (pictures,)),
         "slow-files": Benchmark(30, removal.behind_slow_files, (pictures,)),
         "flood": Benchmark(30, removal.flood, ()),
-        "raid": Benchmark(220, load.raid, (pictures, drawings)),
-        "small-hosts": Benchmark(400, load.small_hosts, (pictures, drawings)),
+        "raid": Benchmark(400, load.raid, (pictures, drawings)),
+        "small-hosts": Benchmark(500, load.small_hosts, (pictures, drawings)),
         "giants": Benchmark(25, load.giants, ()),
         "searching": Benchmark(20, searching.measure, (pictures,)),
         "shrinking": Benchmark(40, shrinking.measure, (pictures,)),
         "scenes": Benchmark(50, scenes.measure, (pictures,)),
         "false-positives": Benchmark(20, false_positives.measure, (pictures, drawings)),
         "bursts": Benchmark(20, bursts.measure, (art,)),
-        "blocklist": Benchmark(200, blocklist.measure, (sample(art, MAX_TO_EDIT),)),
+        "blocklist": Benchmark(240, blocklist.measure, (sample(art, MAX_TO_EDIT),)),
         "lists": Benchmark(60, lists.measure, ()),
         "faults": Benchmark(60, faults.measure, ()),
     }
@@ -61,7 +61,7 @@ def read(folder: Path, most: int) -> Pictures:
 def parse_arguments() -> argparse.Namespace:
     names = list(benchmarks({}, {}))
     parser = argparse.ArgumentParser(
-        prog="python run.py bench", description="Measure Purrview. It takes about 20 minutes on two cores."
+        prog="python run.py bench", description="Measure Purrview. It takes about 25 minutes on two cores."
     )
     parser.add_argument("folder", type=Path, help="a folder of harmless JPEG, PNG and WebP pictures")
     parser.add_argument("--art", type=Path, metavar="FOLDER", help="a second folder, of harmless, unrelated drawings")
